@@ -1,0 +1,15 @@
+"""Read CSV, TSV, TXT, xlsx, xls and Parquet files into typed DataFrames."""
+
+from .limits import MAX_CELLS, MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS, MAX_UNPACKED_BYTES
+from .options import AmbiguousFileError
+from .reader import read_table
+
+__all__ = [
+    "MAX_CELLS",
+    "MAX_COLUMNS",
+    "MAX_FILE_BYTES",
+    "MAX_ROWS",
+    "MAX_UNPACKED_BYTES",
+    "AmbiguousFileError",
+    "read_table",
+]

@@ -1,0 +1,84 @@
+"""Read Parquet files, which state their own column types."""
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from shimengine.errors import InputError
+
+from . import limits
+from .names import unique_names
+from .notes import Notes
+
+
+def read_parquet(data: bytes, notes: Notes) -> pd.DataFrame:
+    try:
+        table = _load(data)
+        names = unique_names(table.column_names, notes)
+        columns = {}
+        for name, column in zip(names, table.columns, strict=True):
+            if name.startswith("__index_level_"):
+                notes.add("Skipped the unnamed index that pandas stored.")
+            elif (series := _to_series(name, column, notes)) is not None:
+                columns[name] = series
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise InputError("The Parquet file is damaged or incomplete. Export it again.") from error
+    if not columns:
+        raise InputError("The file has no column of numbers, dates or text. Export some.")
+    if not table.num_rows:
+        raise InputError("The file has a header but no rows of data. Add rows under the header.")
+    return pd.DataFrame(columns)
+
+
+def _load(data: bytes) -> pa.Table:
+    file = pq.ParquetFile(pa.BufferReader(data))
+    metadata = file.metadata
+    limits.check_shape(metadata.num_rows, metadata.num_columns)
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    limits.check_unpacked_size(sum(group.total_byte_size for group in groups))
+    # The stated size counts a repeated string once, so measure the real one as it grows.
+    batches, size = [], 0
+    for batch in file.iter_batches(batch_size=4096):
+        batches.append(batch)
+        size += batch.nbytes
+        limits.check_unpacked_size(size)
+    return pa.Table.from_batches(batches, file.schema_arrow)
+
+
+def _to_series(name: str, column: pa.ChunkedArray, notes: Notes) -> pd.Series | None:
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    kind = column.type
+    if pa.types.is_nested(kind):
+        notes.about(name, "the cells hold lists or records, so the column was skipped")
+        return None
+    if "binary" in str(kind) or pa.types.is_time(kind):
+        try:
+            column = column.cast(pa.large_string())
+        except pa.ArrowException:
+            notes.about(name, "the cells hold binary data, so the column was skipped")
+            return None
+    elif _has_long_integers(column):
+        notes.about(name, "the values have more than 15 digits, so they were kept as text")
+        column = column.cast(pa.large_string())
+    elif pa.types.is_decimal(kind) or pa.types.is_null(kind):
+        column = column.cast(pa.float64())
+    elif pa.types.is_date(kind):
+        column = column.cast(pa.timestamp("us"))
+    elif pa.types.is_timestamp(kind) and kind.tz:
+        notes.about(name, "times were converted to UTC")
+        column = column.cast(pa.timestamp(kind.unit))
+    elif pa.types.is_duration(kind):
+        notes.about(name, "durations were converted to seconds")
+        return column.to_pandas().dt.total_seconds()
+    elif pa.types.is_boolean(kind) and column.null_count:
+        return column.to_pandas().astype("boolean")
+    return column.to_pandas()
+
+
+def _has_long_integers(column: pa.ChunkedArray) -> bool:
+    kind = column.type
+    if not (pa.types.is_integer(kind) or (pa.types.is_decimal(kind) and kind.scale == 0)):
+        return False
+    return any(abs(end or 0) >= 10**15 for end in pc.min_max(column).as_py().values())
