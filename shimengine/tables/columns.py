@@ -1,0 +1,124 @@
+"""The role of every column in a table, with the reason for it and any warning."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from shimengine.errors import InputError
+from shimengine.tables.cells import Table
+from shimengine.tables.roles import ROLES, Reading, guess_role, read_in_role
+from shimengine.tables.target import read_target
+
+__all__ = ["ROLES", "ColumnProfile", "profile_columns"]
+
+_COPY_SHARE = 0.98  # of the target's variance
+_COPY_MIN_ROWS = 10
+
+
+@dataclass(frozen=True)
+class ColumnProfile:
+    """How a column is used. `warning` is empty when there is nothing to say."""
+
+    name: str
+    role: str
+    reason: str
+    warning: str
+    n_missing: int
+    n_distinct: int
+
+
+def profile_columns(
+    X: Any, y: Any = None, roles: Mapping[Any, str] | None = None
+) -> list[ColumnProfile]:
+    """Guess each column's role, except where `roles` (name -> role) gives it.
+
+    `y` serves only to warn of a column that all but copies the target. Roles never depend on it.
+    """
+    table = Table(X)
+    readings = read_columns(table, roles)
+    if y is None:
+        return [profile_of(reading) for reading in readings]
+    target = read_target(y).values
+    if target.size != table.n_rows:
+        raise InputError(
+            f"The table has {table.n_rows} rows but the target has {target.size}. "
+            "Give one target value for each row."
+        )
+    warning = (
+        "This column all but copies the target. Ignore it unless it is known before the target is."
+    )
+    return [
+        profile_of(replace(reading, warning=warning) if _copies(reading, target) else reading)
+        for reading in readings
+    ]
+
+
+def profile_of(reading: Reading) -> ColumnProfile:
+    return ColumnProfile(
+        reading.cells.name,
+        reading.role,
+        reading.reason,
+        reading.warning,
+        reading.n_missing,
+        reading.n_distinct,
+    )
+
+
+def check_roles(roles: Mapping[Any, str] | None, names: list[str]) -> dict[str, str]:
+    """The chosen roles, keyed by column name as text."""
+    chosen = {str(name): role for name, role in (roles or {}).items()}
+    known = set(names)
+    for name, role in chosen.items():
+        if name not in known:
+            raise InputError(
+                f"A role is given for “{name}”, but the table has no such column. "
+                "Check its spelling."
+            )
+        if role not in ROLES:
+            raise InputError(f"“{role}” is not a role. For “{name}” use one of {', '.join(ROLES)}.")
+    return chosen
+
+
+def read_columns(table: Table, roles: Mapping[Any, str] | None) -> list[Reading]:
+    """Read every column in its chosen or guessed role."""
+    chosen = check_roles(roles, table.names)
+    readings = [
+        read_in_role(table.cells(j), chosen[name]) if name in chosen else guess_role(table.cells(j))
+        for j, name in enumerate(table.names)
+    ]
+    if all(reading.role == "ignore" for reading in readings):
+        # With nothing else to go on, 1, 2, 3, … is the x of a curve.
+        return [
+            replace(reading, role="number", reason="Numbers.") if reading.counts_rows else reading
+            for reading in readings
+        ]
+    return readings
+
+
+def _copies(reading: Reading, target: np.ndarray) -> bool:
+    if reading.role == "ignore" or reading.n_distinct < 2:
+        return False
+    cells = reading.cells
+    if reading.ordered is None:
+        values = np.where(cells.levels.codes < 0, np.nan, cells.levels.codes)
+    else:
+        values = cells.dates() if reading.role == "date" else cells.numbers()
+    present = ~np.isnan(values)
+    values, target = values[present], target[present]
+    if values.size < _COPY_MIN_ROWS or np.ptp(target) == 0:
+        return False
+    if reading.ordered is None:
+        if reading.n_distinct > values.size / 3:  # tiny groups fit any target
+            return False
+        group_means = pd.Series(target).groupby(values).transform("mean").to_numpy()
+        return bool(group_means.var() >= _COPY_SHARE * target.var())
+    if np.corrcoef(values, target)[0, 1] ** 2 >= _COPY_SHARE:
+        return True
+    if reading.n_distinct == 2:
+        return False
+    # Ranks catch a copy on another scale, such as the target's logarithm.
+    ranks = pd.DataFrame({"column": values, "target": target}).rank().to_numpy()
+    return bool(np.corrcoef(ranks.T)[0, 1] ** 2 >= _COPY_SHARE)

@@ -1,0 +1,192 @@
+"""From a table of mixed columns to conditions in [0, 1], and from patterns back to words."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from shimengine.errors import InputError
+from shimengine.tables.cells import Table, unique_names
+from shimengine.tables.coding import conditions_of
+from shimengine.tables.columns import ColumnProfile, check_roles, profile_of, read_columns
+from shimengine.tables.conditions import Condition, implies
+from shimengine.tables.evaluator import Evaluator, refuse_gaps
+from shimengine.tables.roles import Reading, read_in_role
+from shimengine.tables.seen import Seen
+from shimengine.tables.wording import Wording
+
+__all__ = ["ENCODINGS", "Condition", "ConditionEncoder"]
+
+ENCODINGS = ("ramp", "threshold", "scale", "none")
+_AS_IS = "Taken as it is."
+
+
+class ConditionEncoder:
+    """Learns conditions from the training columns alone, never from the target.
+
+    A pattern is a sorted tuple of indices into `conditions`; its column is their product.
+
+    Parameters
+    ----------
+    encoding
+        What a numeric column becomes: "ramp" (slopes between its minimum, quartiles and maximum),
+        "threshold" (steps at its quartiles), "scale" (one slope) or "none" (itself).
+    roles
+        Column name -> role, for the columns whose role should not be guessed.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> encoder = ConditionEncoder("threshold").fit(pd.DataFrame({"age": [7, 28, 56, 90]}))
+    >>> encoder.describe((0, 2, 5))
+    '28 < age ≤ 56'
+    """
+
+    conditions: list[Condition]
+    profiles: list[ColumnProfile]
+    has_numbers: bool  # False when ramp, threshold and scale would give the same conditions
+
+    def __init__(self, encoding: str, roles: Mapping[Any, str] | None = None) -> None:
+        if encoding not in ENCODINGS:
+            raise InputError(f"“{encoding}” is not an encoding. Use one of {', '.join(ENCODINGS)}.")
+        self.encoding = encoding
+        self.roles = None if roles is None else dict(roles)
+
+    @classmethod
+    def as_is(cls, names: Iterable[Any]) -> Self:
+        """A fitted "none" encoder for columns that are not looked at, and are taken as crisp."""
+        encoder, texts = cls("none"), unique_names(names)
+        encoder.conditions = [Condition(name, "as_is") for name in texts]
+        encoder.profiles = [ColumnProfile(name, "number", _AS_IS, "", 0, 0) for name in texts]
+        encoder.has_numbers = False
+        encoder._prepare(dict.fromkeys(texts, Seen(has_gaps=False)), set(), is_named=False)
+        return encoder
+
+    def fit(self, X: Any) -> Self:
+        """Find the roles, cut points and categories of a DataFrame or a 2-D array."""
+        table = Table(X)
+        if not table.n_rows or not table.names:
+            raise InputError(
+                f"The table has {table.n_rows} rows and {len(table.names)} columns. "
+                "A fit needs at least one of each."
+            )
+        is_as_is = self.encoding == "none"
+        readings = _read_as_is(table, self.roles) if is_as_is else read_columns(table, self.roles)
+        conditions, seen, graded = [], {}, set()
+        for reading in readings:
+            name = reading.cells.name
+            if reading.role == "ignore":
+                continue
+            own = [Condition(name, "as_is")] if is_as_is else conditions_of(reading, self.encoding)
+            if own:
+                conditions += own
+                seen[name] = Seen.in_training(reading, is_as_is)
+            if is_as_is and not _is_crisp(reading):
+                graded.add(name)
+        self.conditions = conditions
+        self.profiles = [profile_of(reading) for reading in readings]
+        self.has_numbers = any(
+            reading.role in ("number", "date") and reading.n_distinct > 2 for reading in readings
+        )
+        self._prepare(seen, graded, table.is_named)
+        return self
+
+    def _prepare(self, seen: dict[str, Seen], graded: set[str], is_named: bool) -> None:
+        self._seen, self._graded_columns, self._is_named = seen, graded, is_named
+        self._evaluate = Evaluator(self.conditions, seen)
+        self.__dict__.pop("_wording", None)
+
+    @cached_property
+    def _wording(self) -> Wording:
+        return Wording(self.conditions)
+
+    @property
+    def needed_columns(self) -> list[str]:
+        """The columns that new rows must have."""
+        return list(self._seen)
+
+    def transform(self, X: Any) -> np.ndarray:
+        """The conditions' values, shape (n_rows, n_conditions)."""
+        table = Table(X)
+        return self._evaluate(table, self._locate(table))
+
+    def flags(self, X_new: Any) -> list[str]:
+        """For each row, what training did not prepare for; empty when there is nothing."""
+        table = Table(X_new)
+        position = self._locate(table)
+        notes: list[list[str]] = [[] for _ in range(table.n_rows)]
+        for name, seen in self._seen.items():
+            for row, note in seen.surprises(name, table.cells(position[name])):
+                notes[row].append(note)
+        return ["; ".join(row) for row in notes]
+
+    def _locate(self, table: Table) -> dict[str, int]:
+        """Find the columns by name, or by position when either side has no names."""
+        position = {name: j for j, name in enumerate(table.names)}
+        missing = [name for name in self._seen if name not in position]
+        if table.is_named and not missing:
+            return position
+        if not (table.is_named and self._is_named) and len(table.names) == len(self.profiles):
+            by_order = {profile.name: j for j, profile in enumerate(self.profiles)}
+            # Names that partly match are a misspelling, not a table to be read by position.
+            if not table.is_named or by_order.keys().isdisjoint(position):
+                return by_order
+        if table.is_named:
+            listed = ", ".join(f"“{name}”" for name in missing[:10])
+            more = f" and {len(missing) - 10} more" if len(missing) > 10 else ""
+            raise InputError(
+                f"The new rows lack the column{'s' * (len(missing) > 1)} {listed}{more}. "
+                "Give them the same column names as the training table."
+            )
+        raise InputError(
+            f"X has {len(table.names)} features, but the model is expecting {len(self.profiles)} "
+            "features as input. Give the training columns, in the same order."
+        )
+
+    def simplify(self, pattern: Sequence[int]) -> tuple[int, ...]:
+        """The pattern without the conditions that its others imply on every possible input."""
+        members = {int(i): self.conditions[i] for i in sorted(pattern)}
+        return tuple(
+            i
+            for i, condition in members.items()
+            if not any(j != i and implies(other, condition) for j, other in members.items())
+        )
+
+    def describe(self, pattern: Sequence[int]) -> str:
+        """The pattern in words and original units."""
+        return self._wording.rule([self.conditions[i] for i in self.simplify(pattern)])
+
+    def describe_short(self, i: int) -> str:
+        """A short label for one condition."""
+        return self._wording.short(self.conditions[i])
+
+    def is_graded(self, pattern: Sequence[int]) -> bool:
+        """Whether the pattern can hold in part, with a value other than 0 and 1."""
+        return any(
+            condition.kind in ("rising", "falling") or condition.column in self._graded_columns
+            for condition in (self.conditions[i] for i in pattern)
+        )
+
+
+def _read_as_is(table: Table, roles: Mapping[Any, str] | None) -> list[Reading]:
+    chosen = check_roles(roles, table.names)
+    readings = []
+    for j, name in enumerate(table.names):
+        cells = table.cells(j)
+        if chosen.get(name) == "ignore":
+            readings.append(read_in_role(cells, "ignore"))
+            continue
+        if cells.parse_numbers()[1].size:
+            raise InputError(
+                f"Column “{name}” holds text or dates, and the encoding “none” takes only numbers. "
+                "Choose another encoding or ignore the column."
+            )
+        refuse_gaps(cells.numbers()[:, None], [name])
+        readings.append(read_in_role(cells, "number", _AS_IS))
+    return readings
+
+
+def _is_crisp(reading: Reading) -> bool:
+    assert reading.ordered is not None
+    return reading.n_distinct <= 2 and {reading.ordered[0], reading.ordered[-1]} <= {0, 1}

@@ -1,0 +1,83 @@
+"""The values of many conditions on many rows, one array operation for each kind."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from shimengine.errors import InputError
+from shimengine.tables.cells import Levels, Table
+from shimengine.tables.conditions import Condition
+from shimengine.tables.seen import Seen
+
+
+class Evaluator:
+    """Conditions grouped by kind. `seen` says how each column in use is to be read."""
+
+    def __init__(self, conditions: Sequence[Condition], seen: Mapping[str, Seen]) -> None:
+        self._n_conditions = len(conditions)
+        ordered = [name for name in seen if seen[name].keys is None]
+        self._numbers = [name for name in ordered if not seen[name].is_date]
+        self._dates = [name for name in ordered if seen[name].is_date]
+        source = {name: i for i, name in enumerate(self._numbers + self._dates)}
+        self._by_category: dict[str, list[tuple[int, Condition]]] = defaultdict(list)
+        by_kind = defaultdict(list)
+        for i, condition in enumerate(conditions):
+            if condition.column in source:
+                has_bounds = condition.kind not in ("missing", "present", "as_is")
+                span = condition.span if has_bounds else (0.0, 0.0)
+                by_kind[condition.kind].append((i, source[condition.column], *span))
+            else:
+                self._by_category[condition.column].append((i, condition))
+        self._by_kind = {
+            kind: [np.array(field) for field in zip(*rows, strict=True)]
+            for kind, rows in by_kind.items()
+        }
+
+    def __call__(self, table: Table, position: Mapping[str, int]) -> np.ndarray:
+        """The (n_rows, n_conditions) array; `position` locates each column in the table."""
+        block = table.numbers([position[name] for name in self._numbers])
+        if "as_is" in self._by_kind:
+            refuse_gaps(block, self._numbers)
+            return np.ascontiguousarray(block)
+        if self._dates:
+            dates = [table.cells(position[name]).dates() for name in self._dates]
+            block = np.column_stack([block, *dates])
+        result = np.empty((table.n_rows, self._n_conditions))
+        for kind, (indices, sources, low, high) in self._by_kind.items():
+            result[:, indices] = _on_numbers(kind, block[:, sources], low, high)
+        for name, members in self._by_category.items():
+            levels = table.cells(position[name]).levels
+            for i, condition in members:
+                result[:, i] = _on_levels(condition, levels)
+        return result
+
+
+def refuse_gaps(block: np.ndarray, names: Sequence[str]) -> None:
+    """Columns taken as they are have no way to hold a gap."""
+    gaps = np.isnan(block)
+    if gaps.any():
+        row, column = np.argwhere(gaps)[0]
+        raise InputError(
+            f"Column “{names[column]}” has a gap (NaN) in row {row + 1}, and the encoding “none” "
+            "takes columns as they are. Fill the gap or choose another encoding."
+        )
+
+
+def _on_numbers(kind: str, x: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    if kind == "above":
+        return x > low
+    if kind == "at_most":
+        return x <= high
+    if kind in ("missing", "present"):
+        return np.isnan(x) == (kind == "missing")
+    x = np.clip(x, low, high)
+    distance = x - low if kind == "rising" else high - x
+    return np.fmax(distance / (high - low), 0.0)  # fmax turns the NaN of a gap into 0
+
+
+def _on_levels(condition: Condition, levels: Levels) -> np.ndarray:
+    if condition.values is None:
+        return (levels.codes < 0) == (condition.kind == "missing")
+    values, wanted = set(condition.values), condition.kind == "one_of"
+    return np.array([*((key in values) == wanted for key in levels.keys), False])[levels.codes]

@@ -1,0 +1,67 @@
+"""CSV files that open safely in a spreadsheet."""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pandas as pd
+
+from shimengine.errors import InputError
+from shimengine.tables.encoder import ConditionEncoder
+
+__all__ = ["INTERCEPT", "rules_csv", "safe_csv"]
+
+INTERCEPT = "(intercept)"
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
+_SIGNED_NUMBER = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def rules_csv(
+    encoder: ConditionEncoder,
+    patterns: Sequence[Sequence[int]],
+    rules: pd.DataFrame,
+    intercept: float,
+    *,
+    selected: Iterable[int] | None = None,
+) -> bytes:
+    """The intercept and the rules, each with its conditions as JSON.
+
+    `rules` has one row for each pattern, and all its columns are written. `selected` gives the
+    positions of the rules to keep; without it, the file is enough to rebuild the predictions.
+    """
+    if len(rules) != len(patterns):
+        raise InputError(
+            f"There are {len(patterns)} patterns but {len(rules)} rules. Pass the whole rules "
+            "table, and choose rows with `selected`."
+        )
+    positions = list(range(len(patterns)) if selected is None else dict.fromkeys(selected))
+    if not all(0 <= position < len(patterns) for position in positions):
+        raise InputError(f"There are {len(patterns)} rules. Select positions below that, from 0.")
+    rows = [{"rule": INTERCEPT, "order": 0, "coef": float(intercept), "conditions": "[]"}]
+    for position, row in zip(positions, rules.iloc[positions].to_dict("records"), strict=True):
+        conditions = [encoder.conditions[i].to_dict() for i in patterns[position]]
+        rows.append({**row, "conditions": json.dumps(conditions, ensure_ascii=False)})
+    names = [name for name in rules.columns if name != "conditions"]
+    return safe_csv(pd.DataFrame(rows, columns=[*names, "conditions"], dtype=object))
+
+
+def safe_csv(frame: pd.DataFrame) -> bytes:
+    """A frame, without its index, as UTF-8 with a byte-order mark and floats in full.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe in front.
+    """
+    safe = frame.copy()
+    for j, dtype in enumerate(frame.dtypes):
+        if dtype.kind not in "biufM":
+            cells = [_defused(cell) for cell in frame.iloc[:, j]]
+            safe.isetitem(j, pd.Series(cells, dtype=object).array)
+    safe.columns = [_defused(str(name)) for name in frame.columns]
+    return safe.to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig", errors="replace")
+
+
+def _defused(cell: Any) -> Any:
+    if isinstance(cell, int | float):
+        return cell
+    text = str(cell)
+    return f"'{text}" if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text) else cell

@@ -1,0 +1,151 @@
+"""The column to predict: choosing it, taking it out of a table and reading it as numbers."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from shimengine.errors import InputError
+from shimengine.tables.cells import NO, YES, Cells, Table, label_of, unique_names
+from shimengine.tables.roles import guess_role
+
+__all__ = ["MIN_ROWS", "Target", "guess_target", "read_target", "split_target"]
+
+MIN_ROWS = 5
+_TARGET_NAMES = ("target", "y", "outcome", "response", "label")
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """A target as numbers. With exactly two values, `labels[i]` is coded `label_values[i]`."""
+
+    values: np.ndarray
+    name: str
+    labels: tuple[str, str] | None = None
+    label_values: tuple[float, float] | None = None
+
+
+def read_target(y: Any) -> Target:
+    """Read numbers as they are, and two text or boolean values as 0 and 1."""
+    if isinstance(y, Target):
+        return y
+    cells = _target_cells(y)
+    gaps = np.flatnonzero(_gaps(cells))
+    if gaps.size:
+        raise InputError(
+            f"The target “{cells.name}” has no value (NaN) in {gaps.size} row(s), first in row "
+            f"{gaps[0] + 1}. Fill those cells or leave the rows out."
+        )
+    return _read(cells)
+
+
+def split_target(table: pd.DataFrame, name: Any) -> tuple[pd.DataFrame, pd.Series, pd.DataFrame]:
+    """Return the features, the target, and the features of the rows that have no target.
+
+    All three keep the table's index. Column names become distinct text.
+    """
+    names, name = unique_names(table.columns), str(name)
+    if name not in names:
+        raise InputError(f"The table has no column “{name}”. Choose one of {_listed(names, 20)}.")
+    if len(names) == 1:
+        raise InputError(f"“{name}” is the only column. Add a column to predict it from.")
+    table = table.set_axis(names, axis="columns")
+    cells = Cells.from_series(name, table[name])
+    known = ~_gaps(cells)
+    if known.sum() < MIN_ROWS:
+        raise InputError(
+            f"Too few rows: {known.sum()} with a value for “{name}”, and a fit needs at least "
+            f"{MIN_ROWS}. Add rows or choose another target."
+        )
+    if np.ptp(_read(cells).values[known]) == 0:
+        raise InputError(
+            f"The target “{name}” is constant: it is {cells.levels.labels[0]} in every row, so "
+            "there is nothing to predict. Choose another target."
+        )
+    features = table.drop(columns=name)
+    return features[known], table[name][known], features[~known]
+
+
+def guess_target(table: pd.DataFrame) -> Any:
+    """A column named like a target, or else the last one that could serve as one."""
+    columns = Table(table)
+    if not columns.names:
+        raise InputError("The table has no columns. Choose a file with a header and some rows.")
+    usable = [name for j, name in enumerate(columns.names) if _can_be_target(columns.cells(j))]
+    named = [name for name in usable if name.strip().casefold() in _TARGET_NAMES]
+    return (named or usable or columns.names)[-1]
+
+
+def _can_be_target(cells: Cells) -> bool:
+    try:
+        guess = guess_role(cells)
+    except InputError:  # infinite values are reported when the column is used
+        return True
+    if guess.role in ("ignore", "date"):
+        return False
+    return guess.n_distinct == 2 or (guess.role == "number" and guess.n_distinct > 2)
+
+
+def _target_cells(y: Any) -> Cells:
+    if y is None:
+        raise InputError("A fit requires y to be passed, but the target y is None.")
+    if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
+        y = y.iloc[:, 0]
+    if not isinstance(y, pd.Series | pd.api.extensions.ExtensionArray):
+        array = np.asarray(y, dtype=object if isinstance(y, list | tuple) else None)
+        if array.ndim == 0 or array.shape[1:] not in ((), (1,)):
+            raise InputError(
+                f"The target must be one column, but its shape is {array.shape}. "
+                "Fit one target at a time."
+            )
+        y = array.ravel()
+    series = pd.Series(y).infer_objects()
+    return Cells.from_series("y" if series.name is None else str(series.name), series)
+
+
+def _gaps(cells: Cells) -> np.ndarray:
+    return cells.distinct[0] < 0 if cells.holds_objects else np.isnan(cells.values)
+
+
+def _read(cells: Cells) -> Target:
+    """Read a target that may have gaps, which become NaN."""
+    if cells.storage == "date":
+        raise InputError(
+            f"The target “{cells.name}” holds dates. Choose a column of numbers, such as a "
+            "count of days, or one with two values."
+        )
+    numbers, unreadable = cells.parse_numbers()
+    is_bool = cells.storage == "bool" or (
+        cells.holds_objects and all(isinstance(v, bool | np.bool_) for v in cells.distinct[1])
+    )
+    if unreadable.size or is_bool:
+        return _read_labels(cells, numbers, unreadable)
+    values = np.array(cells.numbers(), dtype=np.float64)
+    distinct = np.unique(values[~np.isnan(values)])
+    if distinct.size != 2:
+        return Target(values, cells.name)
+    low, high = distinct.tolist()
+    return Target(values, cells.name, (label_of(low), label_of(high)), (low, high))
+
+
+def _read_labels(cells: Cells, numbers: np.ndarray, unreadable: np.ndarray) -> Target:
+    levels = cells.levels
+    if len(levels.keys) > 2:
+        if np.isfinite(numbers).sum() > unreadable.size:
+            cells.numbers()  # mostly numbers: point at the stray cell
+        raise InputError(
+            f"The target “{cells.name}” is text with {len(levels.keys)} different values "
+            f"({_listed(levels.labels, 4)}). Choose a column of numbers, or one with two values."
+        )
+    is_yes = [key in YES for key in levels.keys]
+    if len(levels.keys) < 2:
+        return Target(np.where(levels.codes < 0, np.nan, float(any(is_yes))), cells.name)
+    one = 0 if is_yes[0] or levels.keys[1] in NO else 1
+    values = np.where(levels.codes < 0, np.nan, levels.codes == one)
+    return Target(values, cells.name, (levels.labels[1 - one], levels.labels[one]), (0.0, 1.0))
+
+
+def _listed(texts: list[str], limit: int) -> str:
+    shown = ", ".join(f"“{text[:60]}”" for text in texts[:limit])
+    return shown + (", …" if len(texts) > limit else "")
