@@ -21,7 +21,7 @@ _ISO_DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?([ T]\d\d?:\d\d.*)?")
 
 def label_of(value: Any) -> str:
     """A cell as tidy text. 3 and 3.0 read the same, since a gap turns integers into floats."""
-    if isinstance(value, float | np.floating) and value.is_integer() and abs(value) < 1e16:
+    if isinstance(value, float | np.floating) and value.is_integer() and abs(float(value)) < 1e16:
         return str(int(value))
     return " ".join(str(value).split())
 
@@ -201,13 +201,14 @@ class Table:
 
     def __init__(self, X: Any) -> None:
         self.is_named = isinstance(X, pd.DataFrame)
-        data = X if self.is_named else _as_matrix(X)
+        data: Any = X if self.is_named else _as_matrix(X)
         self.n_rows, width = data.shape
         self.names = unique_names(X.columns.tolist()) if self.is_named else _array_names(width)
         dtypes = data.dtypes.tolist() if self.is_named else [data.dtype] * width
         # Plain numbers are converted in one go: pandas is slow to hand out columns one by one.
         self._is_plain = all(isinstance(d, np.dtype) and d.kind in "biuf" for d in set(dtypes))
         self._kinds = [dtype.kind for dtype in dtypes]
+        self._data: Any
         if self._is_plain:
             self._data = data.to_numpy(np.float64) if self.is_named else np.asarray(data, float)
         else:

@@ -61,6 +61,8 @@ def read_in_role(cells: Cells, role: str, reason: str = "Chosen by you.") -> Rea
             f"Column “{cells.name}” has {reading.n_distinct} different values, but a boolean has "
             "two. Make it a category or a number."
         )
+    if role == "category" and reading.n_distinct and not common_levels(cells.levels.counts).size:
+        return replace(reading, warning="Every category is too rare to appear in a rule.")
     return reading
 
 
