@@ -1,0 +1,105 @@
+"""Prediction sets, and the staircase of conformal p-values that they are read from."""
+
+import math
+import numbers
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from shimengine.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class PredictionSet:
+    """A union of closed intervals, in ascending order, with ±inf at an open end."""
+
+    intervals: np.ndarray  # k × 2
+    prediction: float
+    alpha: float
+    #: False when the set only approximates the full conformal set of the fitted settings.
+    exact: bool = True
+    #: For an approximate set, where known: intervals inside, and around, the exact set.
+    inner: np.ndarray | None = field(default=None, repr=False)
+    outer: np.ndarray | None = field(default=None, repr=False)
+
+    @property
+    def hull(self) -> tuple[float, float]:
+        """The shortest interval that holds the set."""
+        return float(self.intervals[0, 0]), float(self.intervals[-1, 1])
+
+    @property
+    def length(self) -> float:
+        """The total length of the intervals."""
+        return float(np.sum(self.intervals[:, 1] - self.intervals[:, 0]))
+
+    def __contains__(self, value: float) -> bool:
+        return bool(np.any((self.intervals[:, 0] <= value) & (value <= self.intervals[:, 1])))
+
+
+@dataclass(frozen=True, eq=False)
+class Staircase:
+    """`counts[i]` training residuals are as large as the new row's on `edges[i]..edges[i + 1]`."""
+
+    edges: np.ndarray
+    counts: np.ndarray
+    n_rows: int
+
+    @classmethod
+    def from_crossings(
+        cls,
+        prediction: float,
+        below: np.ndarray,
+        above: np.ndarray,
+        limits: tuple[float, float],
+        n_rows: int,
+    ) -> "Staircase":
+        """Count outward from the prediction, where every training residual is as large."""
+        below, above = (side[np.argsort(side[:, 0], kind="stable")] for side in (below, above))
+        ends = [min(limits[0], prediction)], [max(limits[1], prediction)]
+        edges = np.concatenate(
+            [ends[0], prediction - below[::-1, 0], prediction + above[:, 0], ends[1]]
+        )
+        steps = [below[:, 1].cumsum()[::-1], [0.0], above[:, 1].cumsum()]
+        counts = n_rows + np.concatenate(steps).astype(np.int64)
+        wide = edges[1:] > edges[:-1]
+        wide[len(below)] = True
+        return cls(np.append(edges[:-1][wide], edges[-1]), counts[wide], n_rows)
+
+    @property
+    def p_values(self) -> np.ndarray:
+        """The conformal p-value on each step. A value of τ is accepted where it exceeds α."""
+        return (self.counts + 1) / (self.n_rows + 1)
+
+    def p_value(self, tau: Any) -> np.ndarray:
+        """The p-value at each τ of the searched range; at an edge, the larger of the two."""
+        left, right = (
+            np.clip(np.searchsorted(self.edges, tau, side) - 1, 0, len(self.counts) - 1)
+            for side in ("left", "right")
+        )
+        return np.maximum(self.p_values[left], self.p_values[right])
+
+    def intervals(self, alpha: float) -> np.ndarray:
+        """The accepted intervals. One that reaches an end of the range is open there."""
+        accepted = np.zeros(len(self.counts) + 2, bool)
+        accepted[1:-1] = self.counts >= rows_needed(alpha, self.n_rows)
+        edges = self.edges.copy()
+        edges[0], edges[-1] = -np.inf, np.inf
+        return edges[accepted[1:] != accepted[:-1]].reshape(-1, 2)
+
+
+def rows_needed(alpha: float, n_rows: int) -> int:
+    """k = ⌊α(n + 1)⌋: how many training residuals must be as large as the new row's."""
+    if isinstance(alpha, bool) or not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:
+        raise InputError(
+            f"α is {alpha!r}, but it must lie between 0 and 1. For a 90% interval use 0.1."
+        )
+    # 0.29 × 100 is 28.999… in floating point.
+    return min(math.floor(float(alpha) * (n_rows + 1) + 1e-9), n_rows)
+
+
+def search_range(y: np.ndarray) -> tuple[float, float]:
+    """The span of y, widened by half on each side."""
+    low, high = float(y.min()), float(y.max())
+    half = (high - low or max(abs(high), 1.0)) / 2
+    return low - half, high + half

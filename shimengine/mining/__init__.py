@@ -1,0 +1,1 @@
+"""The search of the pattern tree, and its trace for teaching."""

@@ -1,0 +1,116 @@
+"""Sparse columns, and the products with them that every solver needs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shimengine.compiled import hot, inner, summing
+
+
+class Columns(NamedTuple):
+    """Compressed sparse columns: column j is `value[start[j]:start[j + 1]]`, rows ascending."""
+
+    start: np.ndarray  # int64
+    row: np.ndarray  # uint32, which spares a check for negative indices
+    value: np.ndarray
+
+
+@hot
+def column_dot(columns: Columns, j: int, vector: np.ndarray) -> float:
+    """The product of column j with a vector."""
+    row, value = columns.row, columns.value
+    k, stop = np.uint64(columns.start[j]), np.uint64(columns.start[j + 1])
+    one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
+    # Four running sums keep the adder busy; vector gathers are slower than this.
+    a = b = c = d = 0.0
+    while k + four <= stop:
+        a += value[k] * vector[row[k]]
+        b += value[k + one] * vector[row[k + one]]
+        c += value[k + two] * vector[row[k + two]]
+        d += value[k + three] * vector[row[k + three]]
+        k += four
+    while k < stop:
+        a += value[k] * vector[row[k]]
+        k += one
+    return (a + b) + (c + d)
+
+
+@hot
+def add_column(columns: Columns, j: int, scale: float, vector: np.ndarray) -> None:
+    """vector += scale · column j."""
+    for k in range(np.uint64(columns.start[j]), np.uint64(columns.start[j + 1])):
+        vector[columns.row[k]] += scale * columns.value[k]
+
+
+@summing
+def dot(left: np.ndarray, right: np.ndarray) -> float:
+    """The product of two dense vectors, without a call to BLAS."""
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@hot
+def copy_into(target: np.ndarray, source: np.ndarray) -> None:
+    """Copy `source` to the front of `target`. Slice assignment takes seconds to compile."""
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@inner
+def empty_columns(n_columns: int, n_cells: int) -> Columns:
+    """Room for columns, to be filled from the first on."""
+    start = np.empty(n_columns + 1, np.int64)
+    start[0] = 0
+    return Columns(start, np.empty(n_cells, np.uint32), np.empty(n_cells, np.float64))
+
+
+@hot
+def copy_column(target: Columns, place: int, source: Columns, j: int) -> None:
+    """Write column j of `source` as the next column, number `place`, of `target`."""
+    first, stop, at = source.start[j], source.start[j + 1], target.start[place]
+    copy_into(target.row[at:], source.row[first:stop])
+    copy_into(target.value[at:], source.value[first:stop])
+    target.start[place + 1] = at + stop - first
+
+
+@inner
+def with_row(columns: Columns, row: int, values: np.ndarray) -> Columns:
+    """The same columns with one more row at the bottom."""
+    longer = empty_columns(len(values), columns.start[len(values)] + len(values))
+    for j in range(len(values)):
+        copy_column(longer, j, columns, j)
+        if values[j] != 0.0:
+            at = longer.start[j + 1]
+            longer.row[at], longer.value[at] = row, values[j]
+            longer.start[j + 1] = at + 1
+    return longer
+
+
+@hot
+def kth_largest(values: np.ndarray, k: int) -> float:
+    """Move the k largest values to the front, and return the least of them.
+
+    This is quickselect: numba's own `np.partition` would add seconds to the first start.
+    """
+    low, high = 0, len(values) - 1
+    while low < high:
+        pivot = values[(low + high) // 2]
+        left, right = low, high
+        while left <= right:
+            while values[left] > pivot:
+                left += 1
+            while values[right] < pivot:
+                right -= 1
+            if left <= right:
+                values[left], values[right] = values[right], values[left]
+                left += 1
+                right -= 1
+        if k - 1 <= right:
+            high = right
+        elif k - 1 >= left:
+            low = left
+        else:
+            break
+    return values[k - 1]

@@ -1,0 +1,64 @@
+"""The search as Python code calls it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from shimengine.mining import simd
+from shimengine.mining.budget import Meter, new_meter, raise_if_stopped
+from shimengine.mining.search import Query, search
+from shimengine.mining.tree import (
+    Pattern,
+    Tree,
+    pad_patterns,
+    pattern_columns,
+    pattern_order,
+    unpad_patterns,
+)
+
+_NO_TRACE = np.empty((0, 6))
+_SMALLEST = float(np.finfo(np.float64).tiny)
+
+
+class Found(NamedTuple):
+    """Patterns with their scores, best first."""
+
+    patterns: list[Pattern]
+    scores: np.ndarray
+
+
+def find_patterns(
+    tree: Tree,
+    vectors: np.ndarray,
+    *,
+    threshold: float = 0.0,
+    cap: int = 1,
+    exclude: Sequence[Pattern] = (),
+    meter: Meter | None = None,
+) -> Found:
+    """The `cap` patterns with the largest |xᵀu| ≥ `threshold`, over one vector u or a few rows.
+
+    Patterns that score exactly zero are never returned. Where the tree merges equal columns,
+    excluding a pattern excludes its copies.
+    """
+    meter = meter or new_meter(tree.n_cells)
+    query = plain_query(tree, vectors, max(float(threshold), _SMALLEST), cap)
+    known = pad_patterns(exclude, tree.width)
+    hits = search(tree, query, known, pattern_columns(tree, known)[1], meter, _NO_TRACE)
+    raise_if_stopped(meter)
+    new = slice(hits.n_known, hits.count[0])
+    patterns, scores = unpad_patterns(hits.patterns[new]), hits.scores[new]
+    best = sorted(range(len(patterns)), key=lambda i: (-scores[i], pattern_order(patterns[i])))
+    return Found([patterns[i] for i in best[:cap]], scores[best[:cap]])
+
+
+def plain_query(tree: Tree, vectors: np.ndarray, threshold: float, cap: int) -> Query:
+    """A query that is screened by the element-wise envelope of the vectors."""
+    vectors = np.atleast_2d(vectors)
+    padded = np.zeros((tree.n_rows, -(-len(vectors) // simd.WIDTH) * simd.WIDTH))
+    padded[:, : len(vectors)] = vectors.T
+    lanes = np.empty((tree.n_rows, 4))
+    lanes[:, 0], lanes[:, 1] = vectors.max(axis=0), -vectors.min(axis=0)
+    lanes[:, 2:] = np.maximum(lanes[:, :2], 0.0)
+    return Query(padded, lanes, tree.bounded, threshold, threshold, int(cap))

@@ -1,0 +1,190 @@
+"""The inner loops of the search: all children of a node, scored in one sweep over its rows.
+
+A *block* is a dense row-major table in the search's arena: a node's rows by its surviving
+children. `at[k]` is where the k-th row of interest starts. Each row has four *lanes*, weights
+that are summed down every column: two bound the child's own score, and two its descendants'.
+"""
+
+import numpy as np
+
+from shimengine.compiled import hot
+from shimengine.mining import simd
+from shimengine.mining.columns import Columns
+
+#: Sweeps read and write this far past the last column.
+OVERRUN = 2 * simd.WIDTH
+
+
+@hot
+def select_rows(
+    arena: np.ndarray,
+    column: int,
+    stride: int,
+    rows: np.ndarray,
+    weights: np.ndarray,
+    first: int,
+    stop: int,
+    at: np.ndarray,
+) -> int:
+    """Push a child's rows and values on the stacks, above its parent's `first:stop`."""
+    count, top, cell = np.uint64(0), np.uint64(stop), np.uint64(column)
+    for k in range(np.uint64(first), top):
+        weight = weights[k] * arena[cell]
+        rows[top + count], weights[top + count], at[count] = rows[k], weight, cell + np.uint64(1)
+        count += np.uint64(weight != 0.0)
+        cell += np.uint64(stride)
+    return np.int64(count)
+
+
+@hot
+def sweep_inner(
+    arena: np.ndarray,
+    at: np.ndarray,
+    rows: np.ndarray,
+    weights: np.ndarray,
+    lanes: np.ndarray,
+    n_children: int,
+    sums: np.ndarray,
+) -> None:
+    """Sum all four lanes for each child."""
+    stride = sums.shape[1]
+    for first in range(0, n_children, simd.WIDTH):
+        a = b = c = d = simd.zeros()
+        for k in range(len(rows)):
+            cells = simd.add_scaled(simd.zeros(), weights[k], simd.load(arena, at[k] + first))
+            row = rows[k]
+            a = simd.add_scaled(a, lanes[row, 0], cells)
+            b = simd.add_scaled(b, lanes[row, 1], cells)
+            c = simd.add_scaled(c, lanes[row, 2], cells)
+            d = simd.add_scaled(d, lanes[row, 3], cells)
+        simd.store(sums, first, a)
+        simd.store(sums, stride + first, b)
+        simd.store(sums, 2 * stride + first, c)
+        simd.store(sums, 3 * stride + first, d)
+
+
+@hot
+def sweep_leaves(
+    arena: np.ndarray,
+    at: np.ndarray,
+    rows: np.ndarray,
+    weights: np.ndarray,
+    lanes: np.ndarray,
+    n_children: int,
+    sums: np.ndarray,
+) -> None:
+    """Sum only the first two lanes: children at the max order have no descendants."""
+    stride = sums.shape[1]
+    for first in range(0, n_children, 2 * simd.WIDTH):
+        a = b = c = d = simd.zeros()
+        for k in range(len(rows)):
+            left = simd.load(arena, at[k] + first)
+            right = simd.load(arena, at[k] + first + simd.WIDTH)
+            upper, lower = weights[k] * lanes[rows[k], 0], weights[k] * lanes[rows[k], 1]
+            a, b = simd.add_scaled(a, upper, left), simd.add_scaled(b, upper, right)
+            c, d = simd.add_scaled(c, lower, left), simd.add_scaled(d, lower, right)
+        simd.store(sums, first, a)
+        simd.store(sums, first + simd.WIDTH, b)
+        simd.store(sums, stride + first, c)
+        simd.store(sums, stride + first + simd.WIDTH, d)
+
+
+@hot
+def child_column(
+    arena: np.ndarray,
+    at: np.ndarray,
+    child: int,
+    rows: np.ndarray,
+    weights: np.ndarray,
+    child_rows: np.ndarray,
+    child_values: np.ndarray,
+) -> int:
+    """Write out the non-zero cells of one child, and return their number."""
+    count = np.uint64(0)
+    for k in range(len(rows)):
+        value = weights[k] * arena[np.uint64(at[k] + child)]
+        child_rows[count], child_values[count] = rows[k], value
+        count += np.uint64(value != 0.0)
+    return np.int64(count)
+
+
+@hot
+def equals_parent(arena: np.ndarray, at: np.ndarray, n_rows: int, child: int) -> bool:
+    """Whether a child's condition is 1 on all of its parent's rows."""
+    k = 0
+    while k < n_rows and arena[np.uint64(at[k] + child)] == 1.0:
+        k += 1
+    return k == n_rows
+
+
+@hot
+def project(arena: np.ndarray, at: np.ndarray, n_rows: int, kept: np.ndarray, start: int) -> None:
+    """Copy the columns `kept` of the rows `at` to a new block."""
+    cell = np.uint64(start)
+    for k in range(n_rows):
+        source = np.uint64(at[k])
+        for child in kept:
+            arena[cell] = arena[source + child]
+            cell += np.uint64(1)
+
+
+@hot
+def transpose(columns: Columns, chosen: np.ndarray, by_row: Columns, cursor: np.ndarray) -> None:
+    """Lay the chosen columns out by row, numbered by their place in `chosen`."""
+    for i in range(len(cursor)):
+        cursor[i] = 0
+    for j in chosen:
+        for k in range(columns.start[j], columns.start[j + 1]):
+            cursor[columns.row[k]] += 1
+    for i in range(len(cursor)):
+        by_row.start[i + 1] = by_row.start[i] + cursor[i]
+        cursor[i] = by_row.start[i]
+    for place in range(len(chosen)):
+        for k in range(columns.start[chosen[place]], columns.start[chosen[place] + 1]):
+            cell = cursor[columns.row[k]]
+            by_row.row[cell], by_row.value[cell] = place, columns.value[k]
+            cursor[columns.row[k]] += 1
+
+
+@hot
+def sweep_sparse(
+    by_row: Columns,
+    cursor: np.ndarray,
+    parent: int,
+    rows: np.ndarray,
+    weights: np.ndarray,
+    lanes: np.ndarray,
+    totals: np.ndarray,
+) -> int:
+    """Add the four lanes of each child of a first-level node to `totals`; count the cells."""
+    n_cells = 0
+    for k in range(len(rows)):
+        row = rows[k]
+        stop = by_row.start[row + 1]
+        while cursor[row] < stop and by_row.row[cursor[row]] <= parent:
+            cursor[row] += 1
+        a, b = weights[k] * lanes[row, 0], weights[k] * lanes[row, 1]
+        c, d = weights[k] * lanes[row, 2], weights[k] * lanes[row, 3]
+        for cell in range(np.uint64(cursor[row]), np.uint64(stop)):
+            child, value = by_row.row[cell], by_row.value[cell]
+            totals[child, 0] += a * value
+            totals[child, 1] += b * value
+            totals[child, 2] += c * value
+            totals[child, 3] += d * value
+        n_cells += stop - cursor[row]
+    return n_cells
+
+
+@hot
+def project_sparse(
+    by_row: Columns, cursor: np.ndarray, rows: np.ndarray, places: np.ndarray, block: np.ndarray
+) -> None:
+    """Fill a block from the sparse rows. Children that are not wanted have the place -1."""
+    for cell in range(len(block)):
+        block[cell] = 0.0
+    stride = len(block) // max(len(rows), 1)
+    for k in range(len(rows)):
+        for cell in range(np.uint64(cursor[rows[k]]), np.uint64(by_row.start[rows[k] + 1])):
+            place = places[by_row.row[cell]]
+            if place >= 0:
+                block[k * stride + place] = by_row.value[cell]

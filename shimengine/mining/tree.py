@@ -1,0 +1,238 @@
+"""The pattern tree over a table of conditions, and the columns of its patterns.
+
+In kernels a pattern is a row of ascending condition indices, padded with -1.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from shimengine.compiled import hot, kernel
+from shimengine.errors import InputError
+from shimengine.mining.budget import MAX_DEPTH
+from shimengine.mining.columns import Columns, add_column, copy_column, empty_columns
+from shimengine.mining.simd import float_bits
+
+Pattern = tuple[int, ...]
+
+
+class Tree(NamedTuple):
+    """All patterns of up to `max_order` conditions, without their columns."""
+
+    columns: Columns
+    #: Conditions from the rarest to the commonest, as the search visits them. A node's rows
+    #: times its children then never exceed the non-zero cells of the table.
+    order: np.ndarray
+    rank: np.ndarray  # the inverse of `order`
+    n_rows: int
+    max_order: int
+    #: Patterns with equal columns count as one: the shortest, then the first.
+    merge_equal: bool
+    #: All values lie in [0, 1]. If not, the order is 1 and no bound is used.
+    bounded: bool
+    prune: bool
+    largest_norm: float
+
+    @property
+    def n_cells(self) -> int:
+        """The number of non-zero cells."""
+        return int(self.columns.start[-1])
+
+    @property
+    def width(self) -> int:
+        """The length of a padded pattern."""
+        return min(self.max_order, MAX_DEPTH)
+
+
+def build_tree(
+    conditions: Any, max_order: int | None, *, merge_equal: bool = True, prune: bool = True
+) -> Tree:
+    """Lay out a dense or sparse (rows × conditions) matrix for the search."""
+    columns = _as_columns(conditions)
+    n_rows, n_conditions = conditions.shape
+    limit = max(1, n_conditions if max_order is None else min(int(max_order), n_conditions))
+    bounded = in_unit_range(columns.value)
+    if limit > 1 and not bounded:
+        raise InputError(
+            f"Rules of order above 1 need values between 0 and 1, but they run from "
+            f"{columns.value.min():g} to {columns.value.max():g}. "
+            'Choose an encoding other than "none", or set the max order to 1.'
+        )
+    counts = np.diff(columns.start)
+    order = np.argsort(counts, kind="stable").astype(np.int32)
+    largest = 1.0 if bounded else float(np.abs(columns.value).max())
+    norm = largest * float(np.sqrt(counts.max(initial=1)))
+    rank = np.argsort(order).astype(np.int32)
+    return Tree(columns, order, rank, int(n_rows), limit, merge_equal, bounded, prune, norm)
+
+
+def in_unit_range(conditions: Any) -> bool:
+    """Whether every value of a dense or sparse matrix lies in [0, 1]."""
+    values = conditions.data if sparse.issparse(conditions) else conditions
+    return bool(values.min(initial=0.0) >= 0.0 and values.max(initial=0.0) <= 1.0)
+
+
+def _as_columns(conditions: Any) -> Columns:
+    if sparse.issparse(conditions):
+        matrix = sparse.csc_array(conditions, dtype=np.float64, copy=True)
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        return Columns(
+            matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32), matrix.data
+        )
+    by_column = np.asarray(conditions, dtype=np.float64).T
+    present = by_column != 0
+    start = np.zeros(len(by_column) + 1, np.int64)
+    np.cumsum(present.sum(axis=1), out=start[1:])
+    rows = np.broadcast_to(np.arange(by_column.shape[1], dtype=np.uint32), by_column.shape)
+    return Columns(start, rows[present], by_column[present])
+
+
+def pad_patterns(patterns: Sequence[Pattern], width: int) -> np.ndarray:
+    """Patterns in the form that kernels take."""
+    padded = np.full((len(patterns), width), -1, np.int32)
+    for row, pattern in zip(padded, patterns, strict=True):
+        row[: len(pattern)] = pattern
+    return padded
+
+
+def unpad_patterns(padded: np.ndarray) -> list[Pattern]:
+    """Patterns as tuples."""
+    lengths = (padded >= 0).sum(axis=1).tolist()
+    rows = padded[:, : max(lengths, default=0)].tolist()
+    return [tuple(row[:length]) for row, length in zip(rows, lengths, strict=True)]
+
+
+def pattern_order(pattern: Pattern) -> tuple[int, Pattern]:
+    """The sort key that breaks every tie: shortest first, then by column."""
+    return len(pattern), pattern
+
+
+def pattern_matrix(conditions: Any, patterns: Iterable[Pattern]) -> np.ndarray:
+    """The dense columns of a few patterns, on any rows of conditions."""
+    patterns = list(patterns)
+    used = sorted({condition for pattern in patterns for condition in pattern})
+    place = {condition: i for i, condition in enumerate(used)}
+    if sparse.issparse(conditions):
+        factors = sparse.csr_array(conditions)[:, used].T.toarray()
+    else:
+        factors = np.ascontiguousarray(np.asarray(conditions)[:, used].T)
+    products = np.ones((len(patterns), conditions.shape[0]))
+    for product, pattern in zip(products, patterns, strict=True):
+        for condition in pattern:
+            product *= factors[place[condition]]
+    return products.T
+
+
+@hot
+def comes_before(left: np.ndarray, right: np.ndarray) -> bool:
+    """`pattern_order` for padded patterns."""
+    difference = 0
+    for i in range(len(left)):
+        if left[i] < 0 or right[i] < 0:
+            if left[i] >= 0 or right[i] >= 0:
+                return left[i] < 0
+            break
+        if difference == 0:
+            difference = left[i] - right[i]
+    return difference < 0
+
+
+@hot
+def _scramble(bits: np.uint64) -> np.uint64:
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@hot
+def cell_key(row: int, value: float) -> np.uint64:
+    """A cell's share of its column's key."""
+    return _scramble(float_bits(value) + np.uint64(row + 1) * np.uint64(0x9E3779B97F4A7C15))
+
+
+@hot
+def pattern_key(
+    merge_equal: bool, pattern: np.ndarray, rows: np.ndarray, values: np.ndarray
+) -> np.uint64:
+    """A 64-bit name for a pattern, shared by patterns that count as one."""
+    key = np.uint64(0)
+    if merge_equal:
+        for k in range(len(rows)):
+            key += cell_key(np.int64(rows[k]), values[k])
+    else:
+        for condition in pattern:
+            if condition >= 0:
+                key += cell_key(np.int64(condition), 1.0)
+    return key
+
+
+@hot
+def next_factor(rank: np.ndarray, pattern: np.ndarray, previous: int) -> int:
+    """The condition that the search multiplies in after `previous` (-1 at both ends).
+
+    Products are always taken in this order, so a column has the same bits and key everywhere.
+    """
+    best = -1
+    for condition in pattern:
+        if condition < 0:
+            break
+        later = previous < 0 or rank[condition] > rank[previous]
+        if later and (best < 0 or rank[condition] < rank[best]):
+            best = condition
+    return best
+
+
+@hot
+def cells_at_most(tree: Tree, pattern: np.ndarray) -> int:
+    """The room that `write_pattern` needs."""
+    rarest = next_factor(tree.rank, pattern, -1)
+    if rarest < 0:
+        return tree.n_rows
+    return tree.columns.start[rarest + 1] - tree.columns.start[rarest]
+
+
+@hot
+def write_pattern(
+    tree: Tree, pattern: np.ndarray, target: Columns, place: int, zeros: np.ndarray
+) -> None:
+    """Write a pattern's column as the next column of `target`. `zeros` is left as it was."""
+    first = target.start[place]
+    condition = next_factor(tree.rank, pattern, -1)
+    if condition < 0:
+        for i in range(tree.n_rows):
+            target.row[first + i], target.value[first + i] = i, 1.0
+        target.start[place + 1] = first + tree.n_rows
+        return
+    copy_column(target, place, tree.columns, condition)
+    rows, values = target.row[first:], target.value[first:]
+    condition = next_factor(tree.rank, pattern, condition)
+    while condition >= 0:
+        add_column(tree.columns, condition, 1.0, zeros)
+        kept = np.uint64(0)
+        for k in range(target.start[place + 1] - first):
+            product = values[k] * zeros[rows[k]]
+            rows[kept], values[kept] = rows[k], product
+            kept += np.uint64(product != 0.0)
+        target.start[place + 1] = first + np.int64(kept)
+        add_column(tree.columns, condition, -1.0, zeros)
+        condition = next_factor(tree.rank, pattern, condition)
+
+
+@kernel
+def pattern_columns(tree: Tree, patterns: np.ndarray) -> tuple[Columns, np.ndarray]:
+    """The sparse columns of padded patterns, and their keys. The empty pattern is all ones."""
+    room = 0
+    for j in range(len(patterns)):
+        room += cells_at_most(tree, patterns[j])
+    columns = empty_columns(len(patterns), room)
+    keys = np.empty(len(patterns), np.uint64)
+    zeros = np.zeros(tree.n_rows)
+    for j in range(len(patterns)):
+        write_pattern(tree, patterns[j], columns, j, zeros)
+        first, stop = columns.start[j], columns.start[j + 1]
+        rows, values = columns.row[first:stop], columns.value[first:stop]
+        keys[j] = pattern_key(tree.merge_equal, patterns[j], rows, values)
+    return columns, keys

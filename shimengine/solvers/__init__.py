@@ -1,0 +1,1 @@
+"""Solvers that fit a model over the pattern tree."""

@@ -1,0 +1,184 @@
+"""Minimise ½‖y − b − Xβ‖² + lam·‖β‖₁ + ½·l2·‖β‖² over all patterns, along the exact λ-path."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from shimengine import tolerances
+from shimengine.errors import InputError
+from shimengine.mining.budget import new_meter, raise_if_stopped
+from shimengine.mining.find import find_patterns
+from shimengine.mining.tree import (
+    Pattern,
+    Tree,
+    build_tree,
+    in_unit_range,
+    pad_patterns,
+    pattern_columns,
+    pattern_order,
+    unpad_patterns,
+)
+from shimengine.progress import current_watcher
+from shimengine.solvers.homotopy import advance
+from shimengine.solvers.path import PathRecorder
+from shimengine.solvers.state import Line, Pace, Pool, Position, Solution
+
+_FIRST_PACE = Pace(stride=16, spare=96, floor=0.5)
+#: One stretch lowers λ by at most this factor: far below the pool's reach, searches are costly.
+_LAM_STEP = 0.5
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The data of a lasso, moved to where rounding hurts least."""
+
+    tree: Tree
+    y: np.ndarray  # the response less `offset`
+    offset: float
+    shift: np.ndarray  # what was taken from each condition; zero unless they are real-valued
+    l2: float
+    fit_intercept: bool
+
+    @classmethod
+    def build(
+        cls,
+        conditions: Any,
+        y: np.ndarray,
+        *,
+        max_order: int | None,
+        l2: float = 0.0,
+        fit_intercept: bool = True,
+        prune: bool = True,
+    ) -> "Problem":
+        """Set up the lasso on a dense or sparse matrix of conditions."""
+        shift = np.zeros(conditions.shape[1])
+        linear = max_order == 1 and not sparse.issparse(conditions)
+        if fit_intercept and linear and not in_unit_range(conditions):
+            shift = np.median(conditions, axis=0).astype(np.float64)
+            conditions = conditions - shift
+        tree = build_tree(conditions, max_order, merge_equal=bool(l2 == 0), prune=prune)
+        y = np.array(y, dtype=np.float64)
+        offset = float(np.clip(y.mean(), y.min(), y.max())) if fit_intercept else 0.0
+        return cls(tree, y - offset, offset, shift, float(l2), bool(fit_intercept))
+
+    @property
+    def zero(self) -> float:
+        """The size below which a coefficient is rounding noise."""
+        return tolerances.ZERO_COEFFICIENT * math.sqrt(self.y @ self.y) / self.tree.largest_norm
+
+    def original_intercept(self, intercept: Any, patterns: list[Pattern], coef: np.ndarray) -> Any:
+        """The intercept for the data as they were given."""
+        moved = np.array([self.shift[pattern[0]] for pattern in patterns])
+        return intercept + self.offset - coef @ moved
+
+    def centred_case(self, case: np.ndarray) -> np.ndarray:
+        """A new row of conditions, as `add_case` takes it."""
+        if self.tree.max_order > 1 and not in_unit_range(case):
+            raise InputError(
+                f"Rules of order above 1 need values between 0 and 1, but a new row has values "
+                f"from {case.min():g} to {case.max():g}. Scale it as the training rows were scaled."
+            )
+        return np.asarray(case - self.shift, dtype=np.float64)
+
+
+@dataclass(frozen=True)
+class LassoFit:
+    """The optimum at one λ, from which the τ-path and the inference line start."""
+
+    problem: Problem
+    lam: float
+    position: Position
+
+    @cached_property
+    def _rules(self) -> tuple[list[Pattern], np.ndarray]:
+        coef = self.position.solution.coef
+        active = np.flatnonzero(np.abs(coef[1:]) > self.problem.zero) + 1
+        patterns = unpad_patterns(self.position.pool.patterns[active])
+        order = sorted(range(len(active)), key=lambda i: pattern_order(patterns[i]))
+        return [patterns[i] for i in order], coef[active[order]]
+
+    @property
+    def patterns(self) -> list[Pattern]:
+        """The patterns with a non-zero coefficient, shortest first."""
+        return self._rules[0]
+
+    @property
+    def coef(self) -> np.ndarray:
+        """Their coefficients."""
+        return self._rules[1]
+
+    @property
+    def intercept(self) -> float:
+        """The intercept, which is 0 if none was fitted."""
+        centred = self.position.solution.coef[0]
+        return float(self.problem.original_intercept(centred, *self._rules))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore_fit, (vars(self.problem), self.lam, self.position)
+
+
+def _restore_fit(problem: dict[str, Any], lam: float, position: Position) -> LassoFit:
+    fields = {name: _writable(value) for name, value in problem.items()}
+    return LassoFit(Problem(**fields), lam, _writable(position))
+
+
+def _writable(value: Any) -> Any:
+    """Arrays can come back from a pickle read-only, which kernels would compile afresh for."""
+    if isinstance(value, np.ndarray):
+        return np.array(value, order="C")
+    return type(value)(*map(_writable, value)) if isinstance(value, tuple) else value
+
+
+class LassoWalk:
+    """A walk down the λ-path, which can be resumed. Its position's t is −λ."""
+
+    def __init__(self, problem: Problem, recorder: PathRecorder | None = None) -> None:
+        self.problem, self._recorder = problem, recorder
+        tree, y = problem.tree, problem.y
+        self.meter = new_meter(tree.n_cells)
+        self._line = Line(y, np.zeros(len(y)), 0.0, -1.0, problem.l2)
+        mean = float(y.mean()) if problem.fit_intercept else 0.0
+        found = find_patterns(tree, y - mean, cap=_FIRST_PACE.spare, meter=self.meter)
+        noise = 10 * tolerances.ROUNDING * math.sqrt(y @ y) * tree.largest_norm
+        largest = float(found.scores.max(initial=0.0))
+        #: The least λ with an empty model; 0 if no pattern has anything to explain.
+        self.lam_max = largest if largest > noise else 0.0
+        self._position = _empty_model(problem, found.patterns, mean, -self.lam_max)
+
+    def descend(self, lam: float) -> LassoFit:
+        """Walk on to `lam`, which must not be above an earlier stop below `lam_max`."""
+        watcher, position = current_watcher(), self._position
+        while position.t < -lam:
+            t_end = min(-float(lam), position.t * _LAM_STEP)
+            position, stretch = advance(self.problem.tree, self._line, position, t_end, self.meter)
+            raise_if_stopped(self.meter)
+            if self._recorder is not None:
+                self._recorder.add(stretch)
+            done = math.log(self.lam_max / -position.t) / max(math.log(self.lam_max / lam), 1e-9)
+            watcher.report("Finding rules", done**2)
+        self._position = position
+        return LassoFit(self.problem, float(lam), position._replace(t=0.0))
+
+
+def fit_lasso(problem: Problem, lam: float) -> LassoFit:
+    """The exact optimum at one λ."""
+    return LassoWalk(problem).descend(lam)
+
+
+def _empty_model(problem: Problem, patterns: list[Pattern], mean: float, t: float) -> Position:
+    padded = pad_patterns([(), *patterns], problem.tree.width)
+    columns, keys = pattern_columns(problem.tree, padded)
+    keys[0] = 0  # a condition that always holds is a pattern, not the intercept
+    squares = np.add.reduceat(columns.value[: columns.start[-1]] ** 2, columns.start[:-1])
+    pool = Pool(columns, padded, keys, np.sqrt(squares))
+    size, coef = int(problem.fit_intercept), np.zeros(len(keys))
+    coef[0] = mean
+    factor = np.full((size, size), pool.norms[0])
+    solution = Solution(
+        coef, np.zeros(len(keys)), np.zeros(size, np.int64), np.array([size], np.int64), factor
+    )
+    return Position(pool, solution, t, 0, _FIRST_PACE)

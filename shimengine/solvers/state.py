@@ -1,0 +1,146 @@
+"""What the homotopy carries along: its line, its pool of patterns and the solution on them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shimengine import tolerances
+from shimengine.compiled import hot, inner
+from shimengine.mining.columns import Columns, add_column, column_dot, copy_into, dot
+from shimengine.solvers.cholesky import solve_transposed, solve_upper
+
+
+class Line(NamedTuple):
+    """The problems (y + t·dy, lam + t·dlam) with ridge weight `l2`. The walk raises t."""
+
+    y: np.ndarray
+    dy: np.ndarray
+    lam: float
+    dlam: float
+    l2: float
+
+
+class Pool(NamedTuple):
+    """The active and nearly active patterns. Number 0 is the intercept's column of ones."""
+
+    columns: Columns
+    patterns: np.ndarray
+    keys: np.ndarray
+    norms: np.ndarray
+
+
+class Solution(NamedTuple):
+    """Coefficients on a pool. `members[:size[0]]` are active, in the order of the factor."""
+
+    coef: np.ndarray
+    sign: np.ndarray  # ±1 for an active rule, otherwise 0
+    members: np.ndarray
+    size: np.ndarray
+    factor: np.ndarray
+
+
+class Pace(NamedTuple):
+    """How boldly to walk. It adapts to counted work, never to time, so runs repeat exactly."""
+
+    stride: int  # events between searches
+    spare: int  # inactive patterns in the pool
+    floor: float  # the |xᵀr| / λ from which a pattern is worth a place there
+
+
+class Position(NamedTuple):
+    """A proven optimum over the whole tree, at the point `t` of a line. Never changed in place."""
+
+    pool: Pool
+    solution: Solution
+    t: float
+    age: int  # events since the factor was last built afresh
+    pace: Pace
+
+
+@inner
+def copy_solution(solution: Solution, room: int) -> Solution:
+    """A copy whose factor can grow to `room` members."""
+    size, n_pool = solution.size[0], len(solution.coef)
+    copy = Solution(
+        np.empty(n_pool, np.float64),
+        np.empty(n_pool, np.float64),
+        np.empty(room, np.int64),
+        np.empty(1, np.int64),
+        np.empty((room, room), np.float64),
+    )
+    copy_into(copy.coef, solution.coef)
+    copy_into(copy.sign, solution.sign)
+    copy_into(copy.members, solution.members[:size])
+    copy.size[0] = size
+    for i in range(size):
+        copy_into(copy.factor[i, i:], solution.factor[i, i:size])
+    return copy
+
+
+@hot
+def admit(
+    pool: Pool, solution: Solution, j: int, l2: float, zeros: np.ndarray, spare: np.ndarray
+) -> bool:
+    """Add pattern j to the factor, unless it lies in the span of the members."""
+    size, columns, members = solution.size[0], pool.columns, solution.members
+    cross = spare[:size]
+    add_column(columns, j, 1.0, zeros)
+    for i in range(size):
+        cross[i] = column_dot(columns, members[i], zeros)
+    solve_transposed(solution.factor, cross)
+    for i in range(size):
+        solution.factor[i, size] = cross[i]
+    ridge = l2 if j > 0 else 0.0
+    square = pool.norms[j] * pool.norms[j] + ridge
+    pivot = square - dot(cross, cross)
+    if pivot < tolerances.WEAK_PIVOT * square:
+        # The subtraction lost its digits, so measure the distance to the span directly.
+        solve_upper(solution.factor, cross)
+        pivot = ridge
+        for i in range(size):
+            add_column(columns, members[i], -cross[i], zeros)
+            pivot += l2 * cross[i] * cross[i] if members[i] > 0 else 0.0
+        pivot += dot(zeros, zeros)
+    for i in range(len(zeros)):
+        zeros[i] = 0.0
+    if pivot <= tolerances.DEPENDENT * square:
+        return False
+    solution.factor[size, size], members[size] = np.sqrt(pivot), j
+    solution.size[0] = size + 1
+    return True
+
+
+@hot
+def refactor(
+    pool: Pool, solution: Solution, l2: float, zeros: np.ndarray, spare: np.ndarray
+) -> bool:
+    """Build the factor afresh, which sheds the drift of many updates."""
+    size = solution.size[0]
+    solution.size[0] = 0
+    for i in range(size):
+        if not admit(pool, solution, solution.members[i], l2, zeros, spare):
+            solution.size[0] = size
+            return False
+    return True
+
+
+@hot
+def polish(
+    line: Line, t: float, pool: Pool, solution: Solution, residual: np.ndarray, spare: np.ndarray
+) -> None:
+    """Recompute the residual at t, with one Newton step that restores the active equations."""
+    members, coef = solution.members[: solution.size[0]], solution.coef
+    error, lam = spare[: len(members)], line.lam + t * line.dlam
+    for i in range(len(residual)):
+        residual[i] = line.y[i] + t * line.dy[i]
+    for j in members:
+        add_column(pool.columns, j, -coef[j], residual)
+    for i in range(len(members)):
+        j = members[i]
+        pull = lam * solution.sign[j] + line.l2 * coef[j] if j > 0 else 0.0
+        error[i] = column_dot(pool.columns, j, residual) - pull
+    solve_transposed(solution.factor, error)
+    solve_upper(solution.factor, error)
+    for i in range(len(members)):
+        coef[members[i]] += error[i]
+        add_column(pool.columns, members[i], -error[i], residual)
