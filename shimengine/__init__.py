@@ -1,0 +1,33 @@
+"""If-then rules from a table, with exact conformal intervals and selective p-values."""
+
+from shimengine.conformal.sets import PredictionSet
+from shimengine.conformal.tau_path import TauPath
+from shimengine.errors import (
+    Cancelled,
+    InputError,
+    LimitError,
+    ShimError,
+    ShimWarning,
+    SolverError,
+)
+from shimengine.estimators.shim import ShimRegressor
+from shimengine.progress import Watcher, watching
+from shimengine.tables.reading import AmbiguousFileError, read_table
+from shimengine.tables.samples import load_sample
+
+__all__ = [
+    "AmbiguousFileError",
+    "Cancelled",
+    "InputError",
+    "LimitError",
+    "PredictionSet",
+    "ShimError",
+    "ShimRegressor",
+    "ShimWarning",
+    "SolverError",
+    "TauPath",
+    "Watcher",
+    "load_sample",
+    "read_table",
+    "watching",
+]

@@ -19,7 +19,10 @@ def full_set(
 ) -> PredictionSet:
     """All τ that would not stand out as the response of the row of conditions `case`."""
     needed = rows_needed(alpha, len(fit.problem.y))
-    prediction, staircase = _walk(fit, case, goal_for(fit, needed if early_stop else 0), meter)
+    goal = goal_for(fit, needed if early_stop else 0)
+    if needed == 0:  # everything is accepted, so there is nowhere to walk
+        goal = goal._replace(low=np.inf, high=-np.inf)
+    prediction, staircase = _walk(fit, case, goal, meter)
     return PredictionSet(staircase.intervals(alpha), prediction, alpha)
 
 

@@ -1,7 +1,7 @@
 """Minimise ½‖y − b − Xβ‖² + lam·‖β‖₁ + ½·l2·‖β‖² over all patterns, along the exact λ-path."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,7 @@ from scipy import sparse
 
 from shimengine import tolerances
 from shimengine.errors import InputError
-from shimengine.mining.budget import new_meter, raise_if_stopped
+from shimengine.mining.budget import LIMIT, new_meter, raise_if_stopped
 from shimengine.mining.find import find_patterns
 from shimengine.mining.tree import (
     Pattern,
@@ -24,7 +24,7 @@ from shimengine.mining.tree import (
 )
 from shimengine.progress import current_watcher
 from shimengine.solvers.homotopy import advance
-from shimengine.solvers.path import PathRecorder
+from shimengine.solvers.path import Path, PathRecorder
 from shimengine.solvers.state import Line, Pace, Pool, Position, Solution
 
 _FIRST_PACE = Pace(stride=16, spare=96, floor=0.5)
@@ -84,6 +84,9 @@ class Problem:
             )
         return np.asarray(case - self.shift, dtype=np.float64)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: _writable(value) for name, value in state.items()})
+
 
 @dataclass(frozen=True)
 class LassoFit:
@@ -117,13 +120,8 @@ class LassoFit:
         centred = self.position.solution.coef[0]
         return float(self.problem.original_intercept(centred, *self._rules))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _restore_fit, (vars(self.problem), self.lam, self.position)
-
-
-def _restore_fit(problem: dict[str, Any], lam: float, position: Position) -> LassoFit:
-    fields = {name: _writable(value) for name, value in problem.items()}
-    return LassoFit(Problem(**fields), lam, _writable(position))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, position=_writable(state["position"]))
 
 
 def _writable(value: Any) -> Any:
@@ -136,11 +134,11 @@ def _writable(value: Any) -> Any:
 class LassoWalk:
     """A walk down the λ-path, which can be resumed. Its position's t is −λ."""
 
-    def __init__(self, problem: Problem, recorder: PathRecorder | None = None) -> None:
-        self.problem, self._recorder = problem, recorder
+    def __init__(self, problem: Problem, *, record: bool = False, work_share: float = 1.0) -> None:
+        self.problem, self._recorder = problem, PathRecorder() if record else None
         tree, y = problem.tree, problem.y
         self.meter = new_meter(tree.n_cells)
-        self._line = Line(y, np.zeros(len(y)), 0.0, -1.0, problem.l2)
+        self.meter.counts[LIMIT] *= work_share
         mean = float(y.mean()) if problem.fit_intercept else 0.0
         found = find_patterns(tree, y - mean, cap=_FIRST_PACE.spare, meter=self.meter)
         noise = 10 * tolerances.ROUNDING * math.sqrt(y @ y) * tree.largest_norm
@@ -151,10 +149,12 @@ class LassoWalk:
 
     def descend(self, lam: float) -> LassoFit:
         """Walk on to `lam`, which must not be above an earlier stop below `lam_max`."""
-        watcher, position = current_watcher(), self._position
+        watcher, position, y = current_watcher(), self._position, self.problem.y
+        line = Line(y, np.zeros(len(y)), 0.0, -1.0, self.problem.l2)
+        self.meter = self.meter._replace(cancelled=watcher.flag)
         while position.t < -lam:
             t_end = min(-float(lam), position.t * _LAM_STEP)
-            position, stretch = advance(self.problem.tree, self._line, position, t_end, self.meter)
+            position, stretch = advance(self.problem.tree, line, position, t_end, self.meter)
             raise_if_stopped(self.meter)
             if self._recorder is not None:
                 self._recorder.add(stretch)
@@ -163,10 +163,39 @@ class LassoWalk:
         self._position = position
         return LassoFit(self.problem, float(lam), position._replace(t=0.0))
 
+    def path(self) -> Path:
+        """The recorded path so far, with λ as its descending knots."""
+        assert self._recorder is not None
+        if self._position.t == -self.lam_max:
+            intercept = self._position.solution.coef[:1]
+            path = Path(np.array([-self.lam_max]), [], np.empty((1, 0)), intercept, [])
+        else:
+            path = self._recorder.path(self.problem.zero)
+        intercept = self.problem.original_intercept(path.intercept, path.patterns, path.coef)
+        return replace(path, knots=-path.knots, intercept=intercept)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: _writable(value) for name, value in state.items()})
+
 
 def fit_lasso(problem: Problem, lam: float) -> LassoFit:
     """The exact optimum at one λ."""
     return LassoWalk(problem).descend(lam)
+
+
+def lowest_lam(problem: Problem, max_rules: int, floor: float) -> float:
+    """How far, but no further than `floor`, λ can fall before the model first has more rules."""
+    walk = LassoWalk(problem, record=True)
+    lam = walk.lam_max
+    while lam > floor:
+        lam = max(floor, 0.7 * lam)
+        if len(walk.descend(lam).patterns) > max_rules:
+            break
+    path = walk.path()
+    nonzero = path.coef != 0
+    too_many = np.flatnonzero((nonzero[:-1] | nonzero[1:]).sum(axis=1) > max_rules)
+    # Just above the kink, so that rounding cannot let the next rule in.
+    return float(path.knots[too_many[0]]) * (1 + 1e-9) if len(too_many) else floor
 
 
 def _empty_model(problem: Problem, patterns: list[Pattern], mean: float, t: float) -> Position:

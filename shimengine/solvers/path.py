@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +12,14 @@ from shimengine.solvers.homotopy import Stretch
 
 @dataclass(frozen=True)
 class Event:
-    """A pattern enters or leaves at `knots[knot]`, seen in the direction of the walk."""
+    """A pattern enters or leaves at `knots[knot]`, as the knots are read from first to last."""
 
     knot: int
     pattern: Pattern
     enters: bool
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Path:
     """Coefficients at the start, at every kink and at the end of a walk."""
 
@@ -27,57 +28,64 @@ class Path:
     coef: np.ndarray  # knot × pattern
     intercept: np.ndarray
     events: list[Event]
-    residuals: np.ndarray  # knot × row, with no columns unless they were asked for
+
+
+class _Part(NamedTuple):
+    t: np.ndarray
+    intercept: np.ndarray
+    coef: np.ndarray
+    places: np.ndarray
 
 
 class PathRecorder:
     """Keeps what a `Path` needs from each stretch, and lets the rest go."""
 
-    def __init__(self, *, keep_residuals: bool = False) -> None:
-        self._keep_residuals = keep_residuals
+    def __init__(self) -> None:
         self._places: dict[int, int] = {}
         self._patterns: list[Pattern] = []
-        self._parts: list[tuple[np.ndarray, ...]] = []
+        self._parts: list[_Part] = []
 
     def add(self, stretch: Stretch) -> None:
         """Append the next stretch."""
         trail = stretch.trail
         used = np.flatnonzero((trail.coef[:, 1:] != 0).any(axis=0)) + 1
         places = np.empty(len(used), np.intp)
-        named = zip(stretch.keys[used].tolist(), unpad_patterns(stretch.patterns[used]), strict=True)
-        for i, (key, pattern) in enumerate(named):
+        keys, patterns = stretch.keys[used].tolist(), unpad_patterns(stretch.patterns[used])
+        for i, (key, pattern) in enumerate(zip(keys, patterns, strict=True)):
             place = places[i] = self._places.setdefault(key, len(self._patterns))
             if place == len(self._patterns):
                 self._patterns.append(pattern)
             self._patterns[place] = min(self._patterns[place], pattern, key=pattern_order)
-        residuals = trail.residuals if self._keep_residuals else trail.residuals[:, :0].copy()
-        self._parts.append(
-            (trail.t, trail.events, trail.coef[:, 0].copy(), residuals, places, trail.coef[:, used])
-        )
+        self._parts.append(_Part(trail.t, trail.coef[:, 0].copy(), trail.coef[:, used], places))
+
+    def mirror(self) -> None:
+        """Turn t into −t in all that was added, so that a walk the other way can continue it."""
+        self._parts = [
+            _Part(-part.t[::-1], part.intercept[::-1], part.coef[::-1], part.places)
+            for part in reversed(self._parts)
+        ]
 
     def path(self, zero: float) -> Path:
         """The path so far. Coefficients no larger than `zero` are rounding noise."""
-        t, events, intercept, residuals = (
-            np.concatenate([part[i] for part in self._parts]) for i in range(4)
-        )
+        t = np.concatenate([part.t for part in self._parts])
+        intercept = np.concatenate([part.intercept for part in self._parts])
         coef, first = np.zeros((len(t), len(self._patterns))), 0
-        for *_, places, values in self._parts:
-            coef[first : first + len(values), places] = values
-            first += len(values)
-        coef[np.abs(coef) <= zero] = 0.0
+        for part in self._parts:
+            coef[first : first + len(part.t), part.places] = np.where(
+                np.abs(part.coef) > zero, part.coef, 0.0
+            )
+            first += len(part.t)
 
-        # Of the points that share a t, the last has all of its events behind it.
-        last = np.flatnonzero(np.append(np.diff(t) > 0, True))
-        active = (coef[last[:-1]] != 0) | (coef[last[1:]] != 0)
+        # Keep one point for each t, and of those the ends and the kinks.
+        points = np.flatnonzero(np.append(np.diff(t) > 0, True))
+        nonzero = (coef != 0)[points]
+        active = nonzero[:-1] | nonzero[1:]
         if len(active):
-            changes = (active[1:] != active[:-1]).any(axis=1)
-            has_event = np.diff(np.cumsum(events != 0)[last])[:-1] > 0
-            last = last[np.concatenate([[True], changes & has_event, [True]])]
-        used = np.flatnonzero((coef[last] != 0).any(axis=0))
-        coef, patterns = coef[last][:, used], [self._patterns[j] for j in used]
-        return Path(
-            t[last], patterns, coef, intercept[last], _events(coef, patterns), residuals[last]
-        )
+            bends = (active[1:] != active[:-1]).any(axis=1)
+            points = points[np.concatenate([[True], bends, [True]])]
+        used = np.flatnonzero(nonzero.any(axis=0))
+        coef, patterns = coef[np.ix_(points, used)], [self._patterns[j] for j in used]
+        return Path(t[points], patterns, coef, intercept[points], _events(coef, patterns))
 
 
 def _events(coef: np.ndarray, patterns: Sequence[Pattern]) -> list[Event]:

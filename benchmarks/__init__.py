@@ -1,0 +1,1 @@
+"""Benchmarks and simulations. Run them with `python -m benchmarks`."""

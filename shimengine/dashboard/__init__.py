@@ -1,0 +1,1 @@
+"""The parts that the Streamlit pages are made of."""

@@ -1,0 +1,115 @@
+"""What every rule model shares: reading tables, predicting, and wording and exporting rules."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from shimengine.errors import InputError, ShimWarning
+from shimengine.estimators.inputs import Design, as_dense, check_table, check_target
+from shimengine.mining.tree import Pattern, pattern_matrix
+from shimengine.tables.export import rules_csv
+from shimengine.tables.rules import rules_table
+
+
+class RuleModel(RegressorMixin, BaseEstimator):
+    """A prediction is `intercept_` plus, for each rule, its coefficient times its column."""
+
+    encoding: str
+    roles: Mapping[Any, str] | None
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = tags.input_tags.string = True
+        tags.input_tags.allow_nan = self.encoding != "none"
+        return tags
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "coef_")
+
+    def _read_training(self, X: Any, y: Any) -> tuple[Any, np.ndarray]:
+        """Forget the last fit, check the data, and note the columns and the target."""
+        for name in [name for name in vars(self) if name.endswith("_")]:
+            delattr(self, name)
+        X = check_table(X)
+        target = check_target(y, X.shape[0])
+        self.n_features_in_ = X.shape[1]
+        if isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X.columns):
+            self.feature_names_in_ = np.asarray(X.columns, dtype=object)
+        self._target, self.labels_ = target, target.labels
+        if len(target.values) and np.ptp(target.values) == 0:
+            message = f"The target “{target.name}” is constant, so there is nothing to learn."
+            warnings.warn(message, ShimWarning, stacklevel=3)
+        return X, target.values
+
+    def _set_rules(
+        self, design: Design, patterns: Sequence[Pattern], coef: np.ndarray, intercept: float
+    ) -> None:
+        """Store the fitted model. Patterns that say the same thing become one rule."""
+        encoder = design.encoder
+        if not encoder.conditions:
+            message = "No column can be used, so the model has no rules. Check the columns' roles."
+            warnings.warn(message, ShimWarning, stacklevel=3)
+        merged: dict[Pattern, float] = {}
+        for pattern, weight in zip(map(encoder.simplify, patterns), coef.tolist(), strict=True):
+            merged[pattern] = merged.get(pattern, 0.0) + weight
+        self._design, self.encoder_, self.encoding_ = design, encoder, encoder.encoding
+        self.patterns_ = list(merged)
+        self.intercept_, self.coef_ = float(intercept), np.array(list(merged.values()))
+        columns = pattern_matrix(design.conditions, self.patterns_)
+        self.rules_ = rules_table(encoder, self.patterns_, self.coef_, columns)
+
+    def _conditions(self, X: Any) -> Any:
+        """New rows as conditions: a dense array, or a sparse matrix by rows."""
+        check_is_fitted(self)
+        X = check_table(X)
+        if not isinstance(X, pd.DataFrame) and X.shape[1] != self.n_features_in_:
+            raise InputError(
+                f"X has {X.shape[1]} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input. Give the training columns, in order."
+            )
+        as_is = self.encoding_ == "none" and len(self.encoder_.conditions) == X.shape[1]
+        return X if as_is and sparse.issparse(X) else self.encoder_.transform(as_dense(X))
+
+    def rule_values(self, X: Any) -> np.ndarray:
+        """How far each rule holds for each row, shape (n_rows, n_rules)."""
+        return pattern_matrix(self._conditions(X), self.patterns_)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The point prediction for each row."""
+        return self.rule_values(X) @ self.coef_ + self.intercept_
+
+    def flags(self, X: Any) -> list[str]:
+        """For each row, what training did not prepare for, such as a value out of range."""
+        check_is_fitted(self)
+        return self.encoder_.flags(as_dense(check_table(X)))
+
+    def export_rules(
+        self,
+        path: str | os.PathLike[str] | IO[bytes] | None = None,
+        *,
+        selected: Iterable[int] | None = None,
+    ) -> bytes:
+        """The intercept and the rules as CSV, also written to `path` if one is given.
+
+        `selected` lists the positions of the rules to keep.
+        """
+        check_is_fitted(self)
+        rules = self._rules_to_export()
+        data = rules_csv(self.encoder_, self.patterns_, rules, self.intercept_, selected=selected)
+        if isinstance(path, str | os.PathLike):
+            Path(path).write_bytes(data)
+        elif path is not None:
+            path.write(data)
+        return data
+
+    def _rules_to_export(self) -> pd.DataFrame:
+        return self.rules_

@@ -1,0 +1,127 @@
+"""Checks on what callers pass to an estimator, and the step from a table to conditions."""
+
+import math
+import numbers
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.exceptions import DataConversionWarning
+from sklearn.utils import check_array
+
+from shimengine.errors import InputError, LimitError
+from shimengine.mining.tree import in_unit_range
+from shimengine.tables.encoder import ENCODINGS, ConditionEncoder
+from shimengine.tables.target import Target, read_target
+
+#: The most cells of a sparse matrix that are made dense for an encoding.
+_MAX_DENSE_CELLS = 50_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The training table as conditions."""
+
+    encoder: ConditionEncoder
+    conditions: Any  # rows × conditions, dense or sparse
+
+    @classmethod
+    def encode(cls, X: Any, encoding: str, roles: Mapping[Any, str] | None) -> "Design":
+        """Learn and apply one encoding."""
+        if sparse.issparse(X) and encoding == "none" and not roles:
+            return cls(ConditionEncoder.as_is(f"x{j}" for j in range(X.shape[1])), X)
+        X = as_dense(X)
+        encoder = ConditionEncoder(encoding, roles).fit(X)
+        return cls(encoder, encoder.transform(X))
+
+
+def encodings_to_try(X: Any, encoding: str, roles: Mapping[Any, str] | None) -> list[Design]:
+    """The one design that `encoding` names, or each distinct one that "auto" chooses among."""
+    if not isinstance(encoding, str) or encoding not in ("auto", *ENCODINGS):
+        raise InputError(f"encoding is {encoding!r}. Use one of auto, {', '.join(ENCODINGS)}.")
+    if encoding != "auto":
+        return [Design.encode(X, encoding, roles)]
+    if sparse.issparse(X) and in_unit_range(X):
+        return [Design.encode(X, "none", roles)]
+    ramp = Design.encode(X, "ramp", roles)
+    others = ("scale", "threshold") if ramp.encoder.has_numbers else ()
+    return [ramp, *(Design.encode(X, other, roles) for other in others)]
+
+
+def check_table(X: Any) -> Any:
+    """A DataFrame as it is; anything else as a 2-D array or a sparse matrix by rows."""
+    if isinstance(X, pd.DataFrame):
+        return X
+    if isinstance(X, pd.Series | Mapping):
+        raise InputError(
+            "X must be a table. Reshape your data: for one row use frame.iloc[[i]] or "
+            "pandas.DataFrame([row]), and for one column frame[[name]]."
+        )
+    if hasattr(X, "to_pandas"):
+        return X.to_pandas()
+    try:
+        if sparse.issparse(X):
+            return sparse.csr_array(check_array(X, accept_sparse="csr", dtype=np.float64))
+        if isinstance(X, list | tuple) and np.asarray(X).dtype.kind in "US":
+            X = np.array(X, dtype=object)  # numpy would turn the numbers beside text into text
+        return check_array(X, dtype=None, ensure_all_finite=False)
+    except ValueError as error:
+        raise InputError(f"X cannot be used as a table. {error}") from error
+
+
+def check_target(y: Any, n_rows: int) -> Target:
+    """The target as numbers, one for each row."""
+    if y is not None and not isinstance(y, Target):
+        y = y if hasattr(y, "shape") or isinstance(y, list | tuple) else np.asarray(y)
+        if getattr(y, "shape", ())[1:] == (1,):
+            message = "A column-vector y was passed when a 1d array was expected. It is flattened."
+            warnings.warn(message, DataConversionWarning, stacklevel=4)
+    target = read_target(y)
+    if len(target.values) != n_rows:
+        raise InputError(
+            f"The table has {n_rows} rows but the target has {len(target.values)}. "
+            "Give one target value for each row."
+        )
+    size = np.abs(target.values).max(initial=0.0)
+    if size > 1e100 or 0 < size < 1e-100:
+        raise InputError(
+            f"The target's values are of size {size:g}, too extreme to square. Change its unit."
+        )
+    return target
+
+
+def check_number(name: str, value: Any, *, zero_allowed: bool, otherwise: str = "") -> float:
+    """A finite, positive setting."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or not math.isfinite(value) or value < 0 or (value == 0 and not zero_allowed):
+        wanted = "0 or more" if zero_allowed else "above 0"
+        raise InputError(f"{name} is {value!r}. Use a number {wanted}{otherwise}.")
+    return float(value)
+
+
+def check_count(name: str, value: Any, otherwise: str = "") -> int:
+    """A setting that is a whole number from 1 up."""
+    if not isinstance(value, numbers.Integral) or isinstance(value, bool) or int(value) < 1:
+        raise InputError(f"{name} is {value!r}. Use a whole number from 1 up{otherwise}.")
+    return int(value)
+
+
+def as_dense(X: Any) -> Any:
+    """A table that an encoder can read."""
+    if not sparse.issparse(X):
+        return X
+    if X.shape[0] * X.shape[1] > _MAX_DENSE_CELLS:
+        raise LimitError(
+            f"A sparse matrix of shape {X.shape} is too large to encode. "
+            'Use encoding="none", with values between 0 and 1.'
+        )
+    return X.toarray()
+
+
+def take_rows(X: Any, rows: np.ndarray) -> Any:
+    """Rows by position, from any table that `check_table` returns."""
+    return X.iloc[rows] if isinstance(X, pd.DataFrame) else X[rows]

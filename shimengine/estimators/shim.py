@@ -1,0 +1,209 @@
+"""The sparse high-order interaction model, with exact full conformal prediction sets."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.base import clone
+from sklearn.utils.validation import check_is_fitted
+
+from shimengine.conformal.full import candidate_p_values, full_set
+from shimengine.conformal.sets import PredictionSet, rows_needed
+from shimengine.conformal.split import split_radius, split_rows
+from shimengine.conformal.tau_path import TauPath, walk_tau_path
+from shimengine.errors import InputError, ShimWarning
+from shimengine.estimators.base import RuleModel
+from shimengine.estimators.inputs import check_count, check_number, encodings_to_try, take_rows
+from shimengine.estimators.significance import LassoRuleTests
+from shimengine.estimators.tuning import Request, choose
+from shimengine.parallel import map_items
+from shimengine.solvers.lasso import LassoFit, LassoWalk, fit_lasso
+from shimengine.solvers.path import Path
+from shimengine.tables.target import Target
+
+
+class ShimRegressor(LassoRuleTests, RuleModel):
+    """Minimise ½‖y − b − Xβ‖² + lam·‖β‖₁ + ½·l2·‖β‖² over all products of conditions.
+
+    Parameters
+    ----------
+    lam
+        The L1 weight λ (nothing is divided by n), or "cv" to choose it by cross-validation.
+    max_order
+        The most conditions in a rule; None for no limit, "auto" to choose from 1, 2 and 3.
+    l2
+        The ridge weight.
+    encoding
+        How a numeric column becomes conditions: "ramp", "threshold", "scale", or "auto" to choose.
+        "none" takes the columns as they are; above order 1 they must lie in [0, 1].
+    fit_intercept
+        Whether to fit an unpenalised intercept b.
+    n_jobs
+        Workers for rows, folds and rules, as in joblib.
+    max_rules
+        Keep λ high enough that the model has at most this many rules.
+    roles
+        Column name -> "number", "category", "boolean", "date" or "ignore", in place of the guess.
+
+    Attributes
+    ----------
+    lam_, max_order_, encoding_
+        The settings in use.
+    tuned_
+        The names of those that were chosen on the training rows. Coverage is then approximate.
+    cv_results_
+        Each setting that cross-validation tried, with its error; None if there was no choice.
+    patterns_, coef_, intercept_, rules_
+        The model. A pattern holds indices into `encoder_.conditions`.
+    labels_
+        The two labels of a two-valued target, otherwise None.
+    """
+
+    def __init__(
+        self,
+        lam: float | str = "cv",
+        max_order: int | str | None = "auto",
+        l2: float = 0.0,
+        encoding: str = "auto",
+        fit_intercept: bool = True,
+        loss: str = "squared",
+        loss_scale: float | None = None,
+        n_jobs: int | None = None,
+        *,
+        max_rules: int | None = None,
+        roles: Mapping[Any, str] | None = None,
+    ) -> None:
+        self.lam = lam
+        self.max_order = max_order
+        self.l2 = l2
+        self.encoding = encoding
+        self.fit_intercept = fit_intercept
+        self.loss = loss
+        self.loss_scale = loss_scale
+        self.n_jobs = n_jobs
+        self.max_rules = max_rules
+        self.roles = roles
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Find the rules in a DataFrame (mixed types, gaps), an array or a sparse matrix."""
+        request = self._request()
+        X, y = self._read_training(X, y)
+        choice = choose(encodings_to_try(X, self.encoding, self.roles), y, request)
+        fit = fit_lasso(request.problem(choice.design.conditions, y, choice.max_order), choice.lam)
+        self.lam_, self.max_order_ = choice.lam, choice.max_order
+        self.tuned_, self.cv_results_ = choice.tuned, choice.table
+        self._fit, self._table = fit, X.copy()
+        self._half: list[tuple[ShimRegressor, np.ndarray]] = []
+        self._set_rules(choice.design, fit.patterns, fit.coef, fit.intercept)
+        return self
+
+    def _request(self) -> Request:
+        lam, order, rules = self.lam, self.max_order, self.max_rules
+        if self.loss != "squared":
+            raise InputError(f'loss is {self.loss!r}. Use "squared".')
+        if not (isinstance(lam, str) and lam == "cv"):
+            lam = check_number("λ (lam)", lam, zero_allowed=False, otherwise=', or "cv"')
+        if order is not None and not (isinstance(order, str) and order == "auto"):
+            order = check_count("max_order", order, ', "auto", or None for no limit')
+        if rules is not None:
+            rules = check_count("max_rules", rules, ", or None for no limit")
+        l2 = check_number("The ridge weight (l2)", self.l2, zero_allowed=True)
+        return Request(lam, order, l2, bool(self.fit_intercept), rules, self.n_jobs)
+
+    def predict_set(self, X: Any, alpha: float = 0.1) -> list[PredictionSet]:
+        """Each row's full conformal set, which misses the truth with probability at most α."""
+        conditions = self._conditions(X)
+        _warn_if_too_few(len(self._target.values), alpha, "training")
+        shared = self._fit, alpha
+        return map_items(_set, shared, _rows(conditions), n_jobs=self.n_jobs, stage="Intervals")
+
+    def predict_interval(self, X: Any, alpha: float = 0.1, method: str = "full") -> np.ndarray:
+        """Shape (n_rows, 2): the hull of each full conformal set, with ±inf where it is open.
+
+        With `method="split"`, a model with the same settings is tuned and fitted on half of the
+        rows, and calibrated on the other half. That happens once, on first use.
+        """
+        if method == "full":
+            return np.array([found.hull for found in self.predict_set(X, alpha)]).reshape(-1, 2)
+        if method != "split":
+            raise InputError(f'method is {method!r}. Use "full" or "split".')
+        check_is_fitted(self)
+        _warn_if_too_few(len(self._target.values) // 2, alpha, "calibration")
+        half, errors = self._half_model()
+        return half.predict(X)[:, None] + split_radius(errors, alpha) * np.array([-1.0, 1.0])
+
+    def _half_model(self) -> tuple["ShimRegressor", np.ndarray]:
+        if not self._half:
+            y = self._target.values
+            fitting, calibrating = split_rows(len(y))
+            half = clone(self)
+            if self.encoding_ != "none":  # half of the rows could suggest other roles
+                half.roles = {profile.name: profile.role for profile in self.encoder_.profiles}
+            half.fit(take_rows(self._table, fitting), Target(y[fitting], self._target.name))
+            predictions = half.predict(take_rows(self._table, calibrating)) if len(y) > 1 else 0.0
+            self._half.append((half, y[calibrating] - predictions))
+        return self._half[0]
+
+    def predict_labels(self, X: Any, alpha: float = 0.1) -> pd.DataFrame:
+        """For a two-valued target: a column "p(label)" for each label, and "label_set".
+
+        The set is a tuple of the labels whose conformal p-value exceeds α.
+        """
+        conditions, target = self._conditions(X), self._target
+        if target.labels is None:
+            raise InputError(
+                f"The target “{target.name}” does not have exactly two values, so it has no "
+                "labels. Use predict_interval or predict_set."
+            )
+        n_rows, shared = len(target.values), (self._fit, np.array(target.label_values))
+        least = (rows_needed(alpha, n_rows) + 1) / (n_rows + 1)
+        found = map_items(_labels, shared, _rows(conditions), n_jobs=self.n_jobs, stage="Labels")
+        p_values = np.reshape(found, (-1, 2))
+        table = pd.DataFrame(p_values, columns=[f"p({label})" for label in target.labels])
+        table["label_set"] = [
+            tuple(label for label, p in zip(target.labels, row, strict=True) if p >= least)
+            for row in p_values
+        ]
+        return table.set_axis(X.index) if isinstance(X, pd.DataFrame) else table
+
+    def tau_path(self, X: Any) -> TauPath:
+        """The whole τ-path of one row: kinks, events, coefficients and the p-value curve."""
+        rows = _rows(self._conditions(X))
+        if len(rows) != 1:
+            raise InputError(f"A τ-path belongs to one row, but X has {len(rows)}. Pass X[:1].")
+        return walk_tau_path(self._fit, _dense(rows[0]), self.encoder_.describe)
+
+    def lambda_path(self) -> Path:
+        """The exact path from the empty model down to `lam_`, with λ as its `knots`."""
+        check_is_fitted(self)
+        walk = LassoWalk(self._fit.problem, record=True)
+        walk.descend(self.lam_)
+        return walk.path()
+
+
+def _rows(conditions: Any) -> list[Any]:
+    return [conditions[i : i + 1] for i in range(conditions.shape[0])]
+
+
+def _dense(row: Any) -> np.ndarray:
+    return (row.toarray() if sparse.issparse(row) else row)[0]
+
+
+def _set(shared: tuple[LassoFit, float], row: Any) -> PredictionSet:
+    return full_set(shared[0], _dense(row), shared[1])
+
+
+def _labels(shared: tuple[LassoFit, np.ndarray], row: Any) -> np.ndarray:
+    return candidate_p_values(shared[0], _dense(row), shared[1])
+
+
+def _warn_if_too_few(n_rows: int, alpha: float, kind: str) -> None:
+    if rows_needed(alpha, n_rows) == 0:
+        message = (
+            f"With {n_rows} {kind} rows, an interval at α = {alpha:g} is the whole line. "
+            f"Use at least {np.ceil(1 / alpha - 1 - 1e-9):.0f} such rows, or a larger α."
+        )
+        warnings.warn(message, ShimWarning, stacklevel=3)

@@ -1,0 +1,1 @@
+"""Held-out checks of the intervals, beside baselines."""

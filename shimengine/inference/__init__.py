@@ -1,0 +1,1 @@
+"""Selective inference: p-values that account for how the rules were found."""

@@ -1,0 +1,1 @@
+"""Plotly figures of results, for the dashboard or a notebook."""
