@@ -54,7 +54,17 @@ def _is_among(text: pa.Array, words: Any) -> np.ndarray:
     return as_mask(pc.is_in(pc.utf8_lower(text), pa.array(list(words), text.type)))
 
 
+def _narrow_digits(text: pa.Array) -> pa.Array:
+    """East Asian keyboards type numbers in full width."""
+    if as_mask(pc.string_is_ascii(text)).all():
+        return text
+    return pc.if_else(
+        matches(text, "[-+.,%0-9－＋．，％０-９]+"), pc.utf8_normalize(text, "NFKC"), text
+    )
+
+
 def _scan(cells: Cells, options: Options, notes: Notes) -> _Column:
+    cells.text = _narrow_digits(cells.text)
     numbers = scan_numbers(cells, options.decimal)
     present = numbers.valid
     if not present.all():
@@ -74,9 +84,8 @@ def _scan(cells: Cells, options: Options, notes: Notes) -> _Column:
 
 def _are_quantities(scan: NumberScan, notes: Notes) -> bool:
     name = scan.cells.name
-    codes = matches(scan.cells.text, CODE) & ~scan.cells.stored
     # Zeros can also pad measurements to a fixed width, but codes have no fractions.
-    if codes.any() and not scan.marks():
+    if not scan.marks() and (matches(scan.cells.text, CODE) & ~scan.cells.stored).any():
         notes.about(name, "values with leading zeros or over 15 digits were kept as text")
         return False
     if len(units := units_of(scan)) > 1:

@@ -24,7 +24,7 @@ _MARKS = {
 _WESTERN = "cp1252"
 # The accented letters of each language that a Latin code page serves.
 _ALPHABETS = {
-    _WESTERN: "àâæçéèêëîïôœùûüÿ äöüßé áéíñóúü áàâãçéêíóôõú àèéìòù æøåäöé áðéíóúýþæö äöõüšž",
+    _WESTERN: "àâæçéèêëîïôœùûüÿ äöüßé áéíñóúü áàâãçéêíóôõú àèéìòù æøåäöé äöõüšž",
     "cp1250": "ąćęłńóśźż áčďéěíňóřšťúůýž áäčďéíĺľňóôŕšťúýž áéíóöőúüű ăâîşţ čćđšž",
     "cp1254": "çğıi̇öşüâîû",
     "cp1257": "ąčęėįšųūž āčēģīķļņšūž",
@@ -33,6 +33,9 @@ _OTHER_PAGES = "mac_roman cp850 cp1251 cp1253 cp1255 cp1256 cp874 cp932 gbk cp94
 _CODE_PAGES = [*_ALPHABETS, *_OTHER_PAGES.split()]
 _NON_ASCII_FIELD = re.compile(rb"[^\x00-\x1f,;\"\x80-\xff]{0,30}[\x80-\xff][^\x00-\x1f,;\"]*")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b]")
+_ODD_RUN = re.compile(
+    r"[¡-ɏ]{4}|[a-z][„“‘]|[A-Za-z][³«¥£€©§¿¡±][a-z]|[A-Z][¥£¡][A-Z]|\b[³£¥][a-z]{2}"
+)
 _SIGNS_BESIDE_LETTERS = "’‘“”„«»–—…°²³ºªµ·´®™©€£¥§×±¿¡\xa0"
 
 
@@ -156,8 +159,7 @@ def _fits_one_language(text: str, page: str) -> bool:
 
 def _oddness(text: str) -> int:
     """Count the pairs and runs of characters that real words do not have."""
-    count = len(re.findall(r"[À-ÖØ-öø-ɏ]{4}|[a-z][³‘“„«¥£€©§¿¡±][a-z]|\b[³¿£¥][a-z]{2}", text))
-    count += len(re.findall(r"[a-z][„“‘]|[A-Za-z][¥£¡][A-Za-z]", text))
+    count = len(_ODD_RUN.findall(text))
     for left, right in pairwise(text):
         if left.isascii() and right.isascii():
             continue

@@ -21,6 +21,7 @@ _SEPARATORS = "\t;|,"
 _DECLARATION = re.compile(r'\s*"?sep=(\\t|[^\r\n])"?[,;\t ]*(?=[\r\n]|$)', re.IGNORECASE)
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table|svg|head|meta)\b", re.IGNORECASE)
 _JSON = re.compile(r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:|\s*\[\s*\[')
+_TITLE = re.compile(r".+\r?\n\r?\n")
 _SAMPLE_CHARACTERS = 1_000_000
 _SAMPLE_ROWS = 200
 
@@ -29,6 +30,8 @@ def split_text(text: str, options: Options, notes: Notes) -> Grid:
     if _MARKUP.match(text) or _JSON.match(text):
         kind = "HTML or XML" if _MARKUP.match(text) else "JSON"
         raise InputError(f"The file holds {kind}, not rows of cells. {SAVE_AS}")
+    if re.fullmatch(r"[\s,;|]*", text):
+        return build_grid([])
     if declaration := _DECLARATION.match(text):
         options.separator = options.separator or declaration[1].replace(r"\t", "\t")
         # The line ends stay, so that rows keep the numbers that an editor shows.
@@ -45,7 +48,10 @@ def split_text(text: str, options: Options, notes: Notes) -> Grid:
 def _lines(text: str, separator: str) -> Iterator[str]:
     # StringIO would hold four bytes per character.
     lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8")
-    return (line.strip() + "\n" for line in lines) if separator == " " else lines
+    if separator == " ":
+        # NumPy writes "# " before the header.
+        return (line.strip().removeprefix("# ") + "\n" for line in lines)
+    return lines
 
 
 def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -112,7 +118,7 @@ def _detect_separator(text: str) -> str:
     leaders = [separator for separator in _SEPARATORS if scores[separator] == best]
     if best <= 1 and all(_is_one_column(samples[separator]) for separator in leaders):
         return _absent_separator(text)
-    if leaders == [","] and _is_column_of_numbers(samples[","]):
+    if leaders == [","] and _is_column_of_numbers(samples[","]) and not _TITLE.match(text):
         return _absent_separator(text)
     return leaders[0] if len(leaders) == 1 else _break_tie(leaders, samples)
 

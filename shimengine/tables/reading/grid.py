@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from . import limits
+from .notes import quote, row_listing
 
 _CELLS_PER_CHUNK = 200_000
 _PADDING = " \t\r\n\v\f\xa0\u2007\u2009\u200b\u202f\u3000"
@@ -44,6 +45,13 @@ class Grid:
 
     def row(self, index: int) -> list[str]:
         return self.text.slice(self.starts[index], self.lengths[index]).to_pylist()
+
+    def label(self, index: int) -> str:
+        """The first cell of a row that is not empty."""
+        return next(filter(None, self.row(index)))
+
+    def describe(self, rows: np.ndarray) -> str:
+        return f"{row_listing(self.row_numbers[rows])} ({quote(self.label(rows[0]))})"
 
     def column(self, name: str, position: int, rows: np.ndarray) -> Cells:
         # Rows that end early get the empty cell that closes `text`.

@@ -64,7 +64,8 @@ def first_table_row(probe: Probe) -> int:
             continue
         # A header may leave its corner empty, above the row labels.
         above = max(counts[i] + (not probe.rows[i][0]) for i in range(first, index))
-        starts_like_table = probe.is_headings(first) and probe.tally(first + 1)[1] > 0
+        words, values = probe.tally(first + 1)
+        starts_like_table = probe.is_headings(first) and values > 0 and not words
         if counts[index] > above or (
             probe.breaks[index] and counts[index] >= probe.width and not starts_like_table
         ):
@@ -95,7 +96,7 @@ def is_header(probe: Probe, index: int) -> bool:
     recurring = [j for j in word_columns if any(r[j] == row[j] and r != row for r in below)]
     words, values = probe.tally(index)
     if not values:
-        return words > 0 or 2 * len(recurring) <= len(word_columns)
+        return words > 0 or not recurring or 2 * len(recurring) < len(word_columns)
     if words >= values or (not recurring and _are_labels(probe, row, below)):
         return True
     categories = [j for j in word_columns if _is_category(below, j)]

@@ -1,6 +1,5 @@
 """Cut the table out of a grid: its headings and its rows of data."""
 
-import re
 from itertools import zip_longest
 
 import numpy as np
@@ -9,19 +8,13 @@ import pyarrow.compute as pc
 
 from shimengine.errors import InputError
 
+from .footer import drop_footer, drop_second_table, point_out_totals
 from .grid import Cells, Grid, as_mask, matches
 from .header import Probe, first_table_row, is_header
 from .names import unique_names
 from .notes import Notes, quote, row_listing
 from .options import Options
 from .spelling import looks_like_word
-
-_TOTAL = (
-    r"(?i:(?:grand |sub-?)?totals?|sum|average|mean|overall|summe|gesamt(?:summe|ergebnis)?"
-    r"|totale|totaal|total général|suma):?"
-)
-_FOOTNOTE = re.compile(r"(?i:(sources?|notes?|quelle)\b.*[: ]|[*#†©]+ ?\w.* |\(\d+ rows?\))")
-_MAX_FOOTER_ROWS = 30
 
 
 def cut_columns(grid: Grid, options: Options, notes: Notes) -> list[Cells]:
@@ -34,8 +27,8 @@ def cut_columns(grid: Grid, options: Options, notes: Notes) -> list[Cells]:
     if headings:
         rows = _drop_repeated_headers(grid, rows, headings, notes)
         headings, rows = _join_second_header(probe, headings, rows, notes)
-    rows = _drop_second_table(probe, rows, notes)
-    rows = _drop_footer(probe, rows, notes)
+    rows = drop_second_table(probe, rows, notes)
+    rows = drop_footer(probe, rows, notes)
     if not len(rows):
         raise InputError("The file has a header but no rows of data. Add rows under the header.")
     if blanks := int(grid.blanks_above[rows[1:]].sum()):
@@ -43,7 +36,7 @@ def cut_columns(grid: Grid, options: Options, notes: Notes) -> list[Cells]:
     if options.separator is not None:
         headings = _check_row_lengths(grid, rows, headings, options.separator, notes)
     columns = _named_columns(grid, rows, headings, notes)
-    _point_out_subtotals(columns[0], notes)
+    point_out_totals(columns[0], notes)
     return columns
 
 
@@ -66,17 +59,9 @@ def _read_header(probe: Probe, options: Options, notes: Notes) -> tuple[list[str
             )
         top, has_header = int(found[0]), True
     if top:
-        notes.add(f"Skipped {_describe(grid, np.arange(top))} above the table.")
+        notes.add(f"Skipped {grid.describe(np.arange(top))} above the table.")
     options.header_row = int(grid.row_numbers[top]) if has_header else None
     return (grid.row(top), top + 1) if has_header else ([], top)
-
-
-def _describe(grid: Grid, rows: np.ndarray) -> str:
-    return f"{row_listing(grid.row_numbers[rows])} ({quote(_label(grid, rows[0]))})"
-
-
-def _label(grid: Grid, index: int) -> str:
-    return next(filter(None, grid.row(index)))
 
 
 def _drop_repeated_headers(
@@ -96,71 +81,28 @@ def _drop_repeated_headers(
 def _join_second_header(
     probe: Probe, headings: list[str], rows: np.ndarray, notes: Notes
 ) -> tuple[list[str], np.ndarray]:
-    """Make a row of units part of the headings, and drop a rule of dashes."""
+    """Make a row of units part of the headings, and drop a row of dashes."""
     if len(rows) < 2:
         return headings, rows
     second, number = probe.grid.row(rows[0]), probe.grid.row_numbers[rows[0]]
-    if re.fullmatch(r"[-=_+:]*[-=_]{3}[-=_+:]*", "".join(second)) and max(map(len, second)) > 2:
-        notes.add(f"Skipped the rule in row {number}.")
-        return headings, rows[1:]
-    if not probe.is_headings(rows[0]) or probe.tally(rows[0])[0] < 2 or probe.is_headings(rows[1]):
+    units = [cell if cell.strip("-–=_+:") else "" for cell in second]
+    if not any(units) and probe.grid.counts[rows[0]] > 1:
+        notes.add(f"Skipped row {number}, which holds only dashes.")
+    elif _holds_units(probe, rows[0]):
+        notes.add(f"Row {number} has words above the numbers, so it was joined to the header.")
+        headings = [" ".join(pair).strip() for pair in zip_longest(headings, units, fillvalue="")]
+    else:
         return headings, rows
-    notes.add(f"Row {number} has words above the numbers, so it was joined to the header.")
-    return [" ".join(pair).strip() for pair in zip_longest(headings, second, fillvalue="")], rows[
-        1:
-    ]
+    return headings, rows[1:]
 
 
-def _drop_second_table(probe: Probe, rows: np.ndarray, notes: Notes) -> np.ndarray:
-    grid = probe.grid
-    for index in rows[1:-1][probe.breaks[rows[1:-1]]][:1000]:
-        top = index + (grid.counts[index] == 1)
-        if top + 1 < len(grid) and top in rows and probe.is_headings(top) and grid.counts[top] > 1:
-            notes.add(
-                f"Another table seems to start in row {grid.row_numbers[index]}, so reading "
-                f"stopped there. To read it, set the header row to {grid.row_numbers[top]}."
-            )
-            return rows[rows < index]
-    return rows
-
-
-def _drop_footer(probe: Probe, rows: np.ndarray, notes: Notes) -> np.ndarray:
-    grid, end = probe.grid, len(rows)
-    for position in range(len(rows) - 1, max(0, len(rows) - _MAX_FOOTER_ROWS), -1):
-        index = rows[position]
-        if _is_total(probe, index, rows[: min(position, 1000)]):
-            end = position
-        elif grid.counts[index] > 1 and not _FOOTNOTE.match(_label(grid, index)):
-            break
-        elif _is_footnote(probe, index):
-            end = position
-        elif grid.counts[index] > 1:
-            break
-    if end < len(rows):
-        notes.add(f"Skipped {_describe(grid, rows[end:])} below the table, as totals or notes.")
-    return rows[:end]
-
-
-def _is_total(probe: Probe, index: int, above: np.ndarray) -> bool:
-    label = _label(probe.grid, index)
-    if not re.fullmatch(_TOTAL, label) or not probe.value_columns:
+def _holds_units(probe: Probe, index: int) -> bool:
+    row, (words, values) = probe.row(index), probe.tally(index)
+    worded = [j for j, cell in enumerate(row) if looks_like_word(cell)]
+    below = [other for other in probe.rows[index + 1 :] if other != row]
+    if values or not words or any(other[j] == row[j] for other in below for j in worded):
         return False
-    # A label that other rows share is a category.
-    column = probe.grid.column("", probe.grid.row(index).index(label), above)
-    return not as_mask(pc.equal(column.text, label)).any()
-
-
-def _is_footnote(probe: Probe, index: int) -> bool:
-    grid, label = probe.grid, _label(probe.grid, index)
-    words, values = probe.tally(index)
-    if probe.width == 1 and not probe.value_columns:
-        return False
-    if values or not looks_like_word(label) or grid.counts[index] > max(1, probe.width - 1):
-        return False
-    is_bare_line = grid.lengths[index] == 1 < probe.width and " " in label
-    return bool(_FOOTNOTE.match(label) or probe.breaks[index] or is_bare_line) or (
-        words > 0 and probe.width > 1
-    )
+    return words > 1 or (words == len(worded) and len(row) > 1)
 
 
 def _check_row_lengths(
@@ -214,10 +156,3 @@ def _named_columns(grid: Grid, rows: np.ndarray, headings: list[str], notes: Not
     for cells, name in zip(columns, names, strict=True):
         cells.name = name
     return columns
-
-
-def _point_out_subtotals(labels: Cells, notes: Notes) -> None:
-    found = matches(labels.text, r"(?i:(?:.* |sub-?)?total):?")
-    if found.any():
-        rows = row_listing(labels.row_numbers[found])
-        notes.add(f"Kept {rows}, which may hold totals. If so, delete them from the file.")

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .grid import Cells, matches
+from .grid import Cells, as_mask, matches
 from .notes import Notes, quote, quoted_listing
 from .options import AmbiguousFileError, Options
 from .spelling import INFINITY, UNIT, number_pattern
@@ -41,7 +41,7 @@ class NumberScan:
 def scan_numbers(cells: Cells, decimal: str | None) -> NumberScan:
     text = cells.text
     plain = matches(text, _PLAIN)
-    marked = matches(text, r".*[.,].*")
+    marked = as_mask(pc.match_substring_regex(text, "[.,]"))
     # The full patterns are slow to compile, which would tell on a table of many columns.
     if plain.all() or matches(text.filter(~plain), "[^0-9fF]*").all():
         point, comma = plain, plain & ~marked
@@ -87,10 +87,12 @@ def choose_mark(scan: NumberScan, file_marks: set[str], options: Options, notes:
 
 def units_of(scan: NumberScan) -> list[str]:
     """The currency and percent signs that a column's numbers carry."""
-    decorated = scan.valid & ~scan.plain
-    if not decorated.any():
+    if scan.plain.all():
         return []
-    found = pc.extract_regex(scan.cells.text.filter(decorated), f"(?P<unit>{UNIT})")
+    decorated = scan.cells.text.filter(scan.valid & ~scan.plain)
+    if matches(decorated, "[-0-9.,]*").all():
+        return []
+    found = pc.extract_regex(decorated, f"(?P<unit>{UNIT})")
     return found.drop_null().field("unit").unique().to_pylist()
 
 
@@ -120,6 +122,8 @@ def parse_numbers(scan: NumberScan, mark: str, notes: Notes) -> np.ndarray:
 def _parse_decorated(name: str, text: pa.Array, decimal: str, notes: Notes) -> np.ndarray:
     if decimal == ",":
         notes.about(name, "the comma was read as the decimal mark")
+    if matches(text, f"-?[0-9]+[{decimal}][0-9]+").all():
+        return _to_floats(pc.replace_substring(text, decimal, "."))
     bare = pc.replace_substring_regex(text, UNIT, "")
     if matches(bare, f".*[0-9][^-+−0-9eE{decimal}][0-9].*").any():
         notes.about(name, "thousands separators were removed")
