@@ -25,6 +25,7 @@ from .files import column, notes, read, values
         (["$5", "€6"], ["$5", "€6"], "mix"),
         (["None", "NA", "mild", "", "#N/A"], ["None", "NA", "mild", None, None], "#N/A"),
         (["1.2.10", "1.3.11"], ["1.2.10", "1.3.11"], ""),
+        (["New\xa0York", "New York"], ["New York", "New York"], ""),
         (["TRUE", "false", "NA"], [True, False, None], "gap"),
     ],
 )

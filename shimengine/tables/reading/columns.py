@@ -134,4 +134,5 @@ def _truth_values_or_text(column: _Column, notes: Notes) -> Any:
         return np.full(len(gaps), np.nan)
     # ="007" is how exports stop a spreadsheet from dropping the zeros.
     text = pc.replace_substring_regex(cells.text, '^="([^"]*)"$', r"\1")
+    text = pc.replace_substring(text, "\xa0", " ")
     return pc.if_else(gaps, None, pc.utf8_normalize(text, "NFC")).to_pandas()
