@@ -56,7 +56,7 @@ def check_table(X: Any) -> Any:
     """A DataFrame as it is; anything else as a 2-D array or a sparse matrix by rows."""
     if isinstance(X, pd.DataFrame):
         return X
-    if isinstance(X, pd.Series | Mapping):
+    if isinstance(X, pd.Series | Mapping) and not sparse.issparse(X):
         raise InputError(
             "X must be a table. Reshape your data: for one row use frame.iloc[[i]] or "
             "pandas.DataFrame([row]), and for one column frame[[name]]."

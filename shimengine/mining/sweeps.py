@@ -144,6 +144,8 @@ def transpose(columns: Columns, chosen: np.ndarray, by_row: Columns, cursor: np.
             cell = cursor[columns.row[k]]
             by_row.row[cell], by_row.value[cell] = place, columns.value[k]
             cursor[columns.row[k]] += 1
+    for i in range(len(cursor)):
+        cursor[i] = by_row.start[i]
 
 
 @hot

@@ -124,7 +124,7 @@ def _stretch_query(tree: Tree, line: Line, trail: Trail, pace: Pace) -> tuple[Qu
 
 @hot
 def _next_pace(pace: Pace, share_proven: float, search_to_walk: float) -> Pace:
-    """Stride further after a success; size the pool so that walks cost about as much as searches."""
+    """Stride further after a success, and size the pool so that walks cost what searches do."""
     stride, spare = pace.stride, pace.spare
     if share_proven == 1.0:
         stride = min(_MAX_STRIDE, 2 * stride)

@@ -1,0 +1,10 @@
+import pytest
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from shimengine import ShimRegressor
+
+
+@pytest.mark.filterwarnings("ignore::shimengine.ShimWarning")
+@parametrize_with_checks([ShimRegressor(), ShimRegressor(lam=0.5, max_order=1, encoding="none")])
+def test_estimator_checks(estimator, check):
+    check(estimator)
