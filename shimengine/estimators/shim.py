@@ -17,21 +17,26 @@ from shimengine.conformal.tau_path import TauPath, walk_tau_path
 from shimengine.errors import InputError, ShimWarning
 from shimengine.estimators.base import RuleModel
 from shimengine.estimators.inputs import check_count, check_number, encodings_to_try, take_rows
+from shimengine.estimators.losses import LossRequest, StepModel, approximate_lasso, fit_with_loss
 from shimengine.estimators.significance import LassoRuleTests
 from shimengine.estimators.tuning import Request, choose
 from shimengine.parallel import map_items
 from shimengine.solvers.lasso import LassoFit, LassoWalk, fit_lasso
 from shimengine.solvers.path import Path
+from shimengine.solvers.smooth import SmoothFit
 from shimengine.tables.target import Target
 
 
 class ShimRegressor(LassoRuleTests, RuleModel):
     """Minimise ½‖y − b − Xβ‖² + lam·‖β‖₁ + ½·l2·‖β‖² over all products of conditions.
 
+    Another `loss` takes the place of the first term. Its sets are approximate: see docs/losses.md.
+
     Parameters
     ----------
     lam
         The L1 weight λ (nothing is divided by n), or "cv" to choose it by cross-validation.
+        0 with `l2` above 0 is pure ridge, which takes at most 2,500 patterns.
     max_order
         The most conditions in a rule; None for no limit, "auto" to choose from 1, 2 and 3.
     l2
@@ -41,8 +46,18 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         "none" takes the columns as they are; above order 1 they must lie in [0, 1].
     fit_intercept
         Whether to fit an unpenalised intercept b.
+    loss
+        Of a residual r: "squared" ½r², "logcosh" γ·log cosh(r/γ), "linex" exp(γr) − γr − 1, or
+        "power" |r|^q.
+    loss_scale
+        γ of log-cosh and linex; None takes it from the spread of y.
     n_jobs
         Workers for rows, folds and rules, as in joblib.
+    power
+        q of the power loss, with 1 < q ≤ 2.
+    epsilon
+        The duality gap ε that the approximate homotopy allows; None follows the scale of y.
+        With squared loss, a number selects that homotopy in place of the exact one.
     max_rules
         Keep λ high enough that the model has at most this many rules.
     roles
@@ -52,6 +67,8 @@ class ShimRegressor(LassoRuleTests, RuleModel):
     ----------
     lam_, max_order_, encoding_
         The settings in use.
+    loss_scale_, epsilon_
+        γ and ε in use; None for a loss without γ, and where sets are exact.
     tuned_
         The names of those that were chosen on the training rows. Coverage is then approximate.
     cv_results_
@@ -73,6 +90,8 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         loss_scale: float | None = None,
         n_jobs: int | None = None,
         *,
+        power: float = 1.5,
+        epsilon: float | None = None,
         max_rules: int | None = None,
         roles: Mapping[Any, str] | None = None,
     ) -> None:
@@ -84,40 +103,73 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         self.loss = loss
         self.loss_scale = loss_scale
         self.n_jobs = n_jobs
+        self.power = power
+        self.epsilon = epsilon
         self.max_rules = max_rules
         self.roles = roles
 
     def fit(self, X: Any, y: Any) -> Self:
         """Find the rules in a DataFrame (mixed types, gaps), an array or a sparse matrix."""
         request = self._request()
+        loss = LossRequest.check(self.loss, self.loss_scale, self.power, self.epsilon)
         X, y = self._read_training(X, y)
-        choice = choose(encodings_to_try(X, self.encoding, self.roles), y, request)
-        fit = fit_lasso(request.problem(choice.design.conditions, y, choice.max_order), choice.lam)
+        designs = encodings_to_try(X, self.encoding, self.roles)
+        fit: LassoFit | SmoothFit
+        steps: StepModel | None = None
+        if loss.name == "squared" and request.lam != 0:
+            choice = choose(designs, y, request)
+            conditions = choice.design.conditions
+            fit = fit_lasso(request.problem(conditions, y, choice.max_order), choice.lam)
+            if loss.epsilon is not None:
+                steps = approximate_lasso(fit, conditions, y, loss)
+        else:
+            choice, steps = fit_with_loss(designs, y, request, loss)
+            fit = steps.fit
+        self.loss_scale_, self.epsilon_ = loss.scale_for(y), steps.epsilon if steps else None
         self.lam_, self.max_order_ = choice.lam, choice.max_order
         self.tuned_, self.cv_results_ = choice.tuned, choice.table
-        self._fit, self._table = fit, X.copy()
+        self._solution, self._steps, self._table = fit, steps, X.copy()
         self._half: list[tuple[ShimRegressor, np.ndarray]] = []
         self._set_rules(choice.design, fit.patterns, fit.coef, fit.intercept)
         return self
 
+    @property
+    def _fit(self) -> LassoFit:
+        """The exact lasso, for all that cannot do without it."""
+        check_is_fitted(self)
+        if not isinstance(self._solution, LassoFit):
+            raise InputError(
+                "The exact λ-path and the p-values of rules need squared loss and a λ above 0. "
+                'Fit again with loss="squared" and such a λ.'
+            )
+        return self._solution
+
     def _request(self) -> Request:
         lam, order, rules = self.lam, self.max_order, self.max_rules
-        if self.loss != "squared":
-            raise InputError(f'loss is {self.loss!r}. Use "squared".')
         if not (isinstance(lam, str) and lam == "cv"):
-            lam = check_number("λ (lam)", lam, zero_allowed=False, otherwise=', or "cv"')
+            lam = check_number("λ (lam)", lam, zero_allowed=True, otherwise=', or "cv"')
         if order is not None and not (isinstance(order, str) and order == "auto"):
             order = check_count("max_order", order, ', "auto", or None for no limit')
         if rules is not None:
             rules = check_count("max_rules", rules, ", or None for no limit")
         l2 = check_number("The ridge weight (l2)", self.l2, zero_allowed=True)
+        if lam == 0 and l2 == 0:
+            raise InputError(
+                "λ (lam) is 0 and so is the ridge weight (l2), which leaves the rules undetermined. "
+                'Use a λ above 0 or "cv", or for pure ridge an l2 above 0.'
+            )
+        if lam == 0 and rules is not None:
+            raise InputError("With λ = 0 every pattern is a rule. Raise λ, or drop max_rules.")
         return Request(lam, order, l2, bool(self.fit_intercept), rules, self.n_jobs)
 
     def predict_set(self, X: Any, alpha: float = 0.1) -> list[PredictionSet]:
-        """Each row's full conformal set, which misses the truth with probability at most α."""
+        """Each row's full conformal set, which misses the truth with probability at most α.
+
+        Where `epsilon_` is not None, the sets approximate those, and their `exact` is False.
+        """
         conditions = self._conditions(X)
         _warn_if_too_few(len(self._target.values), alpha, "training")
-        shared = self._fit, alpha
+        shared = self._steps or self._fit, alpha
         return map_items(_set, shared, _rows(conditions), n_jobs=self.n_jobs, stage="Intervals")
 
     def predict_interval(self, X: Any, alpha: float = 0.1, method: str = "full") -> np.ndarray:
@@ -158,7 +210,8 @@ class ShimRegressor(LassoRuleTests, RuleModel):
                 f"The target “{target.name}” does not have exactly two values, so it has no "
                 "labels. Use predict_interval or predict_set."
             )
-        n_rows, shared = len(target.values), (self._fit, np.array(target.label_values))
+        n_rows = len(target.values)
+        shared = self._steps or self._fit, np.array(target.label_values)
         least = (rows_needed(alpha, n_rows) + 1) / (n_rows + 1)
         found = map_items(_labels, shared, _rows(conditions), n_jobs=self.n_jobs, stage="Labels")
         p_values = np.reshape(found, (-1, 2))
@@ -174,11 +227,15 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         rows = _rows(self._conditions(X))
         if len(rows) != 1:
             raise InputError(f"A τ-path belongs to one row, but X has {len(rows)}. Pass X[:1].")
+        if self._steps is not None:
+            return self._steps.path(_dense(rows[0]), self.encoder_.describe)
         return walk_tau_path(self._fit, _dense(rows[0]), self.encoder_.describe)
 
     def lambda_path(self) -> Path:
-        """The exact path from the empty model down to `lam_`, with λ as its `knots`."""
-        check_is_fitted(self)
+        """The exact path from the empty model down to `lam_`, with λ as its `knots`.
+
+        It needs squared loss: under the others the path is not piecewise linear.
+        """
         walk = LassoWalk(self._fit.problem, record=True)
         walk.descend(self.lam_)
         return walk.path()
@@ -192,12 +249,18 @@ def _dense(row: Any) -> np.ndarray:
     return (row.toarray() if sparse.issparse(row) else row)[0]
 
 
-def _set(shared: tuple[LassoFit, float], row: Any) -> PredictionSet:
-    return full_set(shared[0], _dense(row), shared[1])
+def _set(shared: tuple[LassoFit | StepModel, float], row: Any) -> PredictionSet:
+    fit, alpha = shared
+    if isinstance(fit, StepModel):
+        return fit.prediction_set(_dense(row), alpha)
+    return full_set(fit, _dense(row), alpha)
 
 
-def _labels(shared: tuple[LassoFit, np.ndarray], row: Any) -> np.ndarray:
-    return candidate_p_values(shared[0], _dense(row), shared[1])
+def _labels(shared: tuple[LassoFit | StepModel, np.ndarray], row: Any) -> np.ndarray:
+    fit, candidates = shared
+    if isinstance(fit, StepModel):
+        return fit.p_values(_dense(row), candidates)
+    return candidate_p_values(fit, _dense(row), candidates)
 
 
 def _warn_if_too_few(n_rows: int, alpha: float, kind: str) -> None:
