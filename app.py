@@ -1,0 +1,27 @@
+"""The Start page, and the script that `streamlit run` is given."""
+
+import streamlit as st
+
+from shimengine.dashboard.page import open_page, page_link
+from shimengine.dashboard.sections import overview, roles
+from shimengine.dashboard.work import contained
+
+with open_page("Start", "What did you read?") as view:
+    overview.describe_source(view)
+    # The fit is drawn last, so that the columns can be changed while it runs, or if it fails.
+    fit = st.container()
+    notices = st.container()
+    columns, rows = st.tabs(["Columns", "Rows"])
+    with rows:
+        overview.preview(view)
+    with notices:
+        overview.skipped_rows(view)
+        roles.column_warnings(view)
+    with columns:
+        st.caption("Each column's role is guessed from its values. Change any that is wrong.")
+        roles.role_editor(view)
+    with fit, contained():
+        overview.fit_numbers(view)
+        with st.container(horizontal=True):
+            page_link(view, "Interval", "Predict a case")
+            page_link(view, "Rules", "Read the rules")

@@ -1,0 +1,29 @@
+"""The τ-path from which the chosen case's interval is read."""
+
+import streamlit as st
+
+from shimengine.dashboard.page import open_page
+from shimengine.dashboard.sections import case, kinks, rules
+from shimengine.dashboard.widgets import guarantee
+
+with open_page("τ-path", "Why this interval?") as view:
+    summary = st.container()
+    controls = st.container(horizontal=True, vertical_alignment="center", gap="medium")
+    with controls:
+        case.row_picker(view, width=150)
+    with summary:
+        kinks.path_summary(view)
+    with controls:
+        kinks.kink_stepper(view)
+    kinks.kink_story(view)
+    kinks.path_chart(view)
+    rules.rule_picker(view)
+    guarantee(view)
+    with st.expander("The formula"):
+        st.latex(r"p(\tau)=\frac{1+\#\{i\le n:\ |r_i(\tau)|\ge|r_{n+1}(\tau)|\}}{n+1}")
+        st.markdown(
+            r"$r(\tau)$ are the residuals after refitting with the case as row $n+1$ and $\tau$ as "
+            r"its target. The set holds every $\tau$ with $p(\tau)>\alpha$. Between kinks the effects "
+            "are straight lines, so one walk covers every value with no grid. The walk spans the "
+            "target's range and half as much again on each side; a set that reaches an end is open."
+        )

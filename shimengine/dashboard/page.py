@@ -1,0 +1,105 @@
+"""The one call with which every page sets itself up.
+
+`st.navigation` is not used: a deep link into a freshly started server would skip it.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from shimengine.dashboard import links, reading, sidebar, sources, work
+from shimengine.dashboard.settings import Settings, suggested_settings
+from shimengine.dashboard.sources import Source
+from shimengine.dashboard.view import View
+from shimengine.errors import Cancelled
+from shimengine.paths import APP_ROOT
+from shimengine.tables.samples import SAMPLES
+
+_STYLE = Path(__file__).with_name("style.css")
+_TITLES = {"Tau path": "τ-path"}  # addresses stay ASCII
+
+
+@contextmanager
+def open_page(title: str, question: str) -> Iterator[View]:
+    """Draw the navigation, the heading and the sidebar, and give the page its `View`.
+
+    An error inside the block ends the page with a plain message.
+    """
+    st.set_page_config(f"{title} · shimengine", layout="wide", initial_sidebar_state=320)
+    st.html(_STYLE)
+    navigation = st.container(horizontal=True, gap="xxsmall", key="navigation")
+    st.title(question, anchor=False)
+    notices = st.container()
+    with st.sidebar:
+        source = sources.choose_source()
+    try:
+        with notices:
+            view = _set_up(source)
+    except Exception as error:
+        work.desk().rebase(source.key)
+        address = {"sample": source.sample or links.UPLOAD}
+        _navigation(navigation, title, address)
+        links.publish(address)
+        if not isinstance(error, Cancelled):
+            reading.show_failure(source, error)
+        st.stop()
+    work.desk().rebase(view.key)
+    _navigation(navigation, title, _address(view))
+    with work.contained():
+        yield view
+    links.publish(_address(view))
+
+
+def pages() -> dict[str, str]:
+    """Title -> script, for Start and for each script in pages/."""
+    found = {"Start": "app.py"}
+    for script in sorted((APP_ROOT / "pages").glob("[0-9]*.py")):
+        name = re.sub(r"^\d+_", "", script.stem).replace("_", " ")
+        found[_TITLES.get(name, name)] = f"pages/{script.name}"
+    return found
+
+
+def page_link(view: View, title: str, label: str) -> None:
+    """A link to another page, with the view's settings in its address."""
+    st.page_link(
+        pages()[title],
+        label=label,
+        icon=":material/arrow_forward:",
+        icon_position="right",
+        query_params=_address(view),
+    )
+
+
+def _set_up(source: Source) -> View:
+    memory = source.memory
+    link = links.opened() if source.key == sources.linked_source() else {}
+    if source.sample is not None and not memory.get("opened"):
+        memory.set("opened", True)
+        for name in link.keys() & links.REMEMBERED:
+            memory.set(name, link[name])
+    if sources.awaits_upload():
+        st.info("This link was made with an upload, which links never hold. Upload the file again.")
+    table = reading.read(source)
+    with st.sidebar:
+        target = sidebar.choose_target(source, table, reading.table_key(source))
+        view = View(source, table, target, Settings(), sidebar.choose_alpha())
+        usual_target = SAMPLES[source.sample].target if source.sample else target
+        start = suggested_settings(source.sample if target == usual_target else None)
+        if target == link.get("target", usual_target):
+            start = links.with_link(start, link)
+        view.settings = sidebar.choose_settings(view.fit_memory, start)
+    return view
+
+
+def _address(view: View) -> dict[str, str]:
+    return links.address(view.source.sample, view.settings, view.alpha, view.memory.get)
+
+
+def _navigation(bar: DeltaGenerator, current: str, address: dict[str, str]) -> None:
+    for title, script in pages().items():
+        tab = bar.container(width="content", key="current-page" if title == current else None)
+        tab.page_link(script, label=title, query_params=address)

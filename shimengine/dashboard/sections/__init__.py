@@ -1,0 +1,1 @@
+"""The parts from which the page scripts are laid out."""

@@ -1,0 +1,89 @@
+"""Choosing a row, and editing it in the table's own units."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from shimengine.dashboard.text import counted, plain
+from shimengine.dashboard.view import View
+from shimengine.dashboard.widgets import paged
+from shimengine.plots.text import number
+from shimengine.tables.cells import Cells, label_of
+from shimengine.tables.columns import ColumnProfile
+
+_PAGE_SIZE = 12
+_MAX_CHOICES = 500
+
+
+def row_picker(view: View, width: Any = "stretch") -> None:
+    """The control for the row that the Interval, τ-path and Pattern tree pages share."""
+    n_edits = len(view.edits)
+    view.memory.control(
+        st.number_input,
+        f"Row ({counted(n_edits, 'edit')})" if n_edits else "Row",
+        "row",
+        1,
+        min_value=1,
+        max_value=len(view.table),
+        on_change=_undo_edits,
+        args=(view,),
+        width=width,
+        help="The row of the table to treat as a new case. Edit its values on the Interval page.",
+    )
+
+
+def case_editor(view: View) -> None:
+    """A control for each column that the model reads. An empty one is a gap."""
+    needed = set(view.model.encoder_.needed_columns)
+    profiles = [profile for profile in view.model.encoder_.profiles if profile.name in needed]
+    if len(profiles) > _PAGE_SIZE:  # the columns that matter come first
+        conditions = view.model.encoder_.conditions
+        used = {conditions[i].column for pattern in view.model.patterns_ for i in pattern}
+        profiles.sort(key=lambda profile: profile.name not in used)
+    for profile in paged(view.memory, "case page", profiles, _PAGE_SIZE):
+        _field(view, profile)
+    help = "Go back to the values in the table."
+    st.button("Undo edits", on_click=_undo_edits, args=(view,), disabled=not view.edits, help=help)
+
+
+def _undo_edits(view: View) -> None:
+    view.memory.set("edits", {})
+
+
+def _field(view: View, profile: ColumnProfile) -> None:
+    name, key = profile.name, view.memory.key(f"case/{profile.role}/{profile.name}")
+
+    def keep() -> None:
+        value = st.session_state[key]
+        value = value.isoformat() if isinstance(value, datetime.date) else value
+        view.memory.set("edits", {**view.memory.get("edits", {}), name: value})
+
+    column = Cells.from_series(name, view.data.X[name])
+    widget, value, options = _widget(profile.role, column, Cells.from_series(name, view.case[name]))
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    widget(plain(name), key=key, on_change=keep, persist_state="session", **options)
+
+
+def _widget(role: str, column: Cells, cell: Cells) -> tuple[Any, Any, dict[str, Any]]:
+    """The kind of control for a column, the cell's value in it, and its options."""
+    if role == "number":
+        known, value = column.numbers(), float(cell.parse_numbers()[0][0])
+        low, high = np.nanmin(known), np.nanmax(known)
+        step = 10.0 ** np.floor(np.log10((high - low or 1.0) / 10))
+        help = f"The table has {number(low)} to {number(high)}. Empty it for a gap."
+        options = {"value": None, "step": float(step), "format": "%g", "placeholder": "gap"}
+        return st.number_input, value if np.isfinite(value) else None, {**options, "help": help}
+    if role == "date":
+        seconds = cell.parse_dates()[0][0]
+        day = None if np.isnan(seconds) else pd.Timestamp(seconds, unit="s").date()
+        limits = {"min_value": datetime.date.min, "max_value": datetime.date.max}
+        return st.date_input, day, {"value": None, **limits, "help": "Empty it for a gap."}
+    levels = column.levels
+    choices = [levels.labels[i] for i in np.sort(np.argsort(-levels.counts)[:_MAX_CHOICES])]
+    label = next(map(label_of, cell.levels.labels), None)
+    options = {"options": choices + [label] * (label not in [*choices, None]), "index": None}
+    return st.selectbox, label, {**options, "placeholder": "gap", "help": "Clear it for a gap."}

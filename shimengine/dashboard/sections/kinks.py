@@ -1,0 +1,94 @@
+"""The τ-path of the chosen case, and stepping from kink to kink along it."""
+
+import streamlit as st
+
+from shimengine.dashboard.text import counted, level, plain
+from shimengine.dashboard.view import View
+from shimengine.dashboard.widgets import chart
+from shimengine.mining.tree import Pattern
+from shimengine.plots.tau_path import tau_path_figure
+from shimengine.plots.text import number, set_text
+
+_MAX_NAMED = 3
+
+
+def kink_stepper(view: View) -> None:
+    """The controls for the kink that the τ-path and Pattern tree pages share."""
+    memory, kink, n_kinks = view.memory, view.kink, len(view.tau_path.kinks)
+    if kink is None or n_kinks == 1:
+        return
+
+    def step(by: int) -> None:
+        memory.set("kink", min(max(memory.get("kink") + by, 1), n_kinks))
+
+    memory.control(
+        st.slider,
+        f"Kink, of {n_kinks:,}",
+        "kink",
+        kink + 1,
+        min_value=1,
+        max_value=n_kinks,
+        help="A kink is a value of τ at which a rule enters or leaves the model.",
+    )
+    st.button("Previous", on_click=step, args=(-1,), disabled=kink == 0, help="The next lower τ.")
+    st.button(
+        "Next", on_click=step, args=(1,), disabled=kink == n_kinks - 1, help="The next higher τ."
+    )
+
+
+def named_rules(view: View, patterns: list[Pattern]) -> str:
+    """A few rules by name, in Markdown."""
+    names = [f"**{plain(view.styles.name(pattern))}**" for pattern in patterns[:_MAX_NAMED]]
+    more = [counted(len(patterns) - _MAX_NAMED, "other")] * (len(patterns) > _MAX_NAMED)
+    return " and ".join(names + more)
+
+
+def kink_story(view: View) -> None:
+    """What happens at the chosen kink, and whether its τ is accepted."""
+    path, kink = view.tau_path, view.kink
+    if kink is None:
+        st.markdown("This path has no kinks: the same rules hold for every τ.")
+        return
+    tau, here = float(path.kinks[kink]), path.events[path.events["kink"] == kink]
+    changes = [
+        f"the model {verb} {named_rules(view, patterns)}"
+        for event, verb in (("enters", "gains"), ("leaves", "loses"))
+        if (patterns := here["pattern"][here["event"] == event].tolist())
+    ]
+    verdict = "accepted" if tau in path.prediction_set(view.alpha) else "rejected"
+    st.markdown(
+        f"As τ rises past {number(tau)}, {', and '.join(changes)}. The p-value there is "
+        f"{number(float(path.p_value(tau)), 2)}, so that τ is {verdict}."
+    )
+
+
+def path_summary(view: View) -> None:
+    """The idea of the τ-path, with this case's answer."""
+    found = view.tau_path.prediction_set(view.alpha)
+    st.markdown(
+        f"Suppose this case's **{plain(view.target)}** were τ, and refit with it. Keep each τ at "
+        f"which the case does not stand out: at {level(view.alpha)}, that leaves "
+        f"**{plain(set_text(found.intervals))}**."
+    )
+
+
+def path_chart(view: View) -> None:
+    """The figure, with the switch for what its top panel shows."""
+    place = st.container()
+    relative = view.memory.control(
+        st.toggle,
+        "Show each effect's change from the fitted model",
+        "relative effects",
+        True,
+        help="One case moves the effects only a little, so changes show the kinks best.",
+    )
+    figure = tau_path_figure(
+        view.tau_path,
+        view.styles,
+        view.alpha,
+        target=view.target,
+        kink=view.kink,
+        relative=relative,
+    )
+    with place:
+        chart(figure, "tau-path", "Effects, kinks, p-values and the accepted set against τ")

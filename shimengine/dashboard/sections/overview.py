@@ -1,0 +1,90 @@
+"""The Start page: what was read, and the fit in three numbers."""
+
+import numpy as np
+import streamlit as st
+
+from shimengine.dashboard import reading
+from shimengine.dashboard.sidebar import ENCODING_NAMES
+from shimengine.dashboard.text import counted, plain
+from shimengine.dashboard.view import View
+from shimengine.plots.text import number
+from shimengine.tables.samples import SAMPLES
+
+_PREVIEW_ROWS, _PREVIEW_COLUMNS = 200, 100
+
+
+def describe_source(view: View) -> None:
+    """The table's name, size and origin."""
+    n_rows, n_columns = view.table.shape
+    st.markdown(
+        f"**{plain(view.source.title)}**: {counted(n_rows, 'row')} and "
+        f"{counted(n_columns, 'column')}, predicting **{plain(view.target)}**."
+    )
+    if view.source.sample is not None:
+        sample = SAMPLES[view.source.sample]
+        own = "To use your own table, upload it in the sidebar."
+        st.caption(f"{plain(sample.description)} {plain(sample.credit)} {own}")
+    elif notes := view.table.attrs.get("notes"):
+        with st.expander(f"{counted(len(notes), 'note')} from reading the file", len(notes) <= 4):
+            st.markdown("\n".join(f"- {plain(note)}" for note in notes))
+
+
+def skipped_rows(view: View) -> None:
+    """Count the rows that have no target."""
+    if n_rows := len(view.data.unlabelled):
+        st.info(
+            f"Left out of the fit: {counted(n_rows, 'row')} with no value for "
+            f"**{plain(view.target)}**. To predict them, open Interval, then Many rows.",
+            icon=":material/info:",
+        )
+
+
+def fit_numbers(view: View) -> None:
+    """The number of rules, the share of variation explained, and the size of an error."""
+    model, data = view.model, view.data
+    y, label = data.target.values, "Scoring the fit"
+    mse = view.run("error", lambda: float(np.mean((y - model.predict(data.X)) ** 2)), label=label)
+    rows, note = "on these rows", "New rows usually fare a little worse."
+    if (results := model.cv_results_) is not None:
+        mse, rows = results["mse"].min(), "on held-out rows"
+        note = "It comes from the cross-validation that chose the settings."
+    rules, explained, error = st.columns(3)
+    rules.metric("Rules", len(model.coef_), border=True, help="The if-then rules in the model.")
+    explained.metric(
+        f"Variation explained, {rows}",
+        f"{round(100 * (1 - mse / y.var()))}%",
+        border=True,
+        help=f"R²: 0% is no better than the average, and 100% is perfect. {note}",
+    )
+    error.metric(
+        f"Typical error, {rows}",
+        f"± {number(np.sqrt(mse), 3)}",
+        border=True,
+        help=f"The root of the mean squared error, in the target's unit. {note}",
+    )
+    st.caption(
+        f"Fitted with λ = {number(model.lam_, 3)}, max order {model.max_order_ or 'unlimited'} and "
+        f"the encoding “{ENCODING_NAMES[model.encoding_]}”. {coding(view)}"
+    )
+
+
+def coding(view: View) -> str:
+    """How a two-valued target is counted, in Markdown; empty for any other."""
+    target = view.data.target
+    if target.labels is None or target.label_values is None:
+        return ""
+    (low, high), (zero, one) = target.label_values, target.labels
+    return f"“{plain(zero)}” counts as {number(low)} and “{plain(one)}” as {number(high)}."
+
+
+def preview(view: View) -> None:
+    """The first rows as they were read, and for an upload the choices of how to read it."""
+    if view.source.sample is None:
+        with st.expander("Change how the file is read"):
+            reading.reading_choices(view.source, view.table)
+    corner = view.table.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
+    st.dataframe(corner.set_axis(range(1, len(corner) + 1)), height=320, placeholder="")
+    if corner.shape != view.table.shape:
+        st.caption(
+            f"The first {counted(len(corner), 'row')} of {counted(corner.shape[1], 'column')}."
+        )

@@ -1,0 +1,109 @@
+"""What to expect for the chosen case."""
+
+import math
+
+import numpy as np
+import streamlit as st
+
+from shimengine.dashboard import work
+from shimengine.dashboard.sections.overview import coding
+from shimengine.dashboard.text import level, plain
+from shimengine.dashboard.view import View
+from shimengine.dashboard.widgets import chart, guarantee
+from shimengine.plots.interval import interval_figure, label_figure, waterfall_figure
+from shimengine.plots.text import digits_for, number, set_text
+
+
+def prediction(view: View) -> None:
+    """The prediction with its interval or, for a two-valued target, its label set."""
+    if flags := view.model.flags(view.case)[0]:
+        st.warning(f"Take care: {plain(flags)}.", icon=":material/warning:")
+    if view.model.labels_ is None:
+        _interval(view)
+    else:
+        _labels(view)
+    guarantee(view)
+    if _recorded(view) is not None:
+        st.caption("The model learned from this row. The interval is for a new case like it.")
+
+
+def _recorded(view: View) -> float | None:
+    """The target of the chosen row, unless it has none or was edited."""
+    place = view.data.X.index.get_indexer(view.case.index)[0]
+    return None if view.edits or place < 0 else float(view.data.target.values[place])
+
+
+def _interval(view: View) -> None:
+    found = view.tau_path.prediction_set(view.alpha)
+    left, right = st.columns([2, 3])
+    left.metric(
+        "Prediction",
+        number(found.prediction, digits_for(found.intervals)),
+        border=True,
+        help="The model's best single guess.",
+    )
+    right.metric(
+        f"{level(view.alpha)} interval",
+        plain(set_text(np.array([found.hull]))),
+        border=True,
+        help="The full conformal interval: every value that would not stand out among the rows.",
+    )
+    if len(found.intervals) > 1:
+        st.info(f"The set has gaps. It holds {plain(set_text(found.intervals))}.")
+    if math.isinf(found.length):
+        st.info("The set is open-ended: the data cannot bound this case on the side of an arrow.")
+    split = None
+    with work.contained():
+        split = _split_interval(view)
+    y, recorded = view.data.target.values, _recorded(view)
+    figure = interval_figure(found, y, target=view.target, split=split, recorded=recorded)
+    chart(figure, "interval", "The interval over a histogram of the target")
+    if split is not None:
+        st.caption(
+            "Split conformal, the usual shortcut, learns from half of the rows and gives "
+            f"{plain(set_text(split[None]))}."
+        )
+
+
+def _split_interval(view: View) -> np.ndarray:
+    model, case, alpha, label = view.model, view.case, view.alpha, "Fitting the split interval"
+    # The first call fits the half model. It is apart, so that a new α or row does not restart it.
+    first = view.data.X[:1]
+    view.run("half", lambda: model.predict_interval(first, 0.5, "split"), label=label)
+    return view.run(
+        "split",
+        lambda: model.predict_interval(case, alpha, "split")[0],
+        view.case_key,
+        alpha,
+        label=label,
+    )
+
+
+def _labels(view: View) -> None:
+    model, case, alpha = view.model, view.case, view.alpha
+    *p_values, kept = view.run(
+        "labels",
+        lambda: model.predict_labels(case, alpha).iloc[0].tolist(),
+        view.case_key,
+        alpha,
+        label="Testing the labels",
+    )
+    p_value_of = dict(zip(model.labels_ or (), p_values, strict=True))
+    st.metric(
+        f"{level(alpha)} label set",
+        plain(" or ".join(kept) or "Neither label"),
+        border=True,
+        help="The labels that would not stand out among the rows. Both means that the data cannot "
+        "tell; neither, that the case is unusual under either label.",
+    )
+    for column, (label, p_value) in zip(st.columns(2), p_value_of.items(), strict=True):
+        help = "How ordinary the case would look with this label. It is not the label's chance."
+        column.metric(f"p-value of {plain(label)}", number(p_value, 2), border=True, help=help)
+    chart(label_figure(p_value_of, alpha), "labels", "Each label's p-value against α")
+
+
+def fired_rules(view: View) -> None:
+    """The waterfall from the baseline to the prediction."""
+    figure = waterfall_figure(view.model, view.case, view.styles)
+    st.caption(f"Start at the baseline, and add each rule that holds for this case. {coding(view)}")
+    chart(figure, "waterfall", "The effects that add up to the prediction")

@@ -1,0 +1,95 @@
+"""Each column's role, with the reason for it, and a control to change it."""
+
+import streamlit as st
+
+from shimengine.dashboard import work
+from shimengine.dashboard.text import counted, plain
+from shimengine.dashboard.view import Data, View
+from shimengine.dashboard.widgets import paged
+from shimengine.errors import InputError
+from shimengine.tables.columns import ColumnProfile, profile_columns
+
+_NAMES = {
+    "number": "Number",
+    "category": "Category",
+    "boolean": "Yes or no",
+    "date": "Date",
+    "ignore": "Set aside",
+}
+_PAGE_SIZE = 15
+_MAX_WARNINGS = 5
+
+
+def column_warnings(view: View) -> None:
+    """Say which columns deserve a second look, and which were set aside."""
+    profiles = _profiles(view)
+    warned = [f"**{plain(p.name)}**: {plain(p.warning)}" for p in profiles if p.warning]
+    aside = [f"**{plain(p.name)}**: {plain(p.reason)}" for p in profiles if p.role == "ignore"]
+    if warned:
+        st.warning(_listed("Check these columns.", warned), icon=":material/warning:")
+    if aside:
+        st.info(
+            _listed(f"Set aside: {counted(len(aside), 'column')}.", aside), icon=":material/info:"
+        )
+
+
+def _listed(heading: str, items: list[str]) -> str:
+    more = [f"and {len(items) - _MAX_WARNINGS:,} more"] * (len(items) > _MAX_WARNINGS)
+    return "\n- ".join([heading, *items[:_MAX_WARNINGS], *more])
+
+
+def role_editor(view: View) -> None:
+    """One line for each column."""
+    profiles = paged(view.memory, "columns page", _profiles(view), _PAGE_SIZE)
+    with st.container(key="column-list"):
+        for profile in profiles:
+            _role_line(view, profile)
+
+
+def _role_line(view: View, profile: ColumnProfile) -> None:
+    name, key = profile.name, view.memory.key(f"role/{profile.name}")
+
+    def keep() -> None:
+        view.memory.set("roles", {**view.memory.get("roles", {}), name: st.session_state[key]})
+
+    if st.session_state.get(key) != profile.role:
+        st.session_state[key] = profile.role
+    line = st.container(horizontal=True, vertical_alignment="center")
+    line.markdown(f"**{plain(name)}**", width=210)
+    line.selectbox(
+        f"Role of {plain(name)}",
+        list(_NAMES),
+        format_func=_NAMES.__getitem__,
+        key=key,
+        on_change=keep,
+        label_visibility="collapsed",
+        persist_state="session",
+        width=150,
+        help="How this column is turned into conditions.",
+    )
+    facts = (
+        f"{counted(profile.n_distinct, 'different value')}, {counted(profile.n_missing, 'gap')}."
+    )
+    warning = f" :orange[{plain(profile.warning)}]" if profile.warning else ""
+    line.markdown(f":small[{plain(profile.reason)} {facts}{warning}]", width="stretch")
+
+
+def _profiles(view: View) -> list[ColumnProfile]:
+    data, roles = view.data, view.roles
+    return work.run("roles", view.data_key, lambda: _profile(data, roles), label="Reading columns")
+
+
+def _profile(data: Data, roles: dict[str, str]) -> list[ColumnProfile]:
+    try:
+        return profile_columns(data.X, data.target, roles)
+    except InputError:  # every column must still be listed, so that the culprit can be set aside
+        return [_profile_one(data, name, roles.get(name)) for name in data.X.columns]
+
+
+def _profile_one(data: Data, name: str, role: str | None) -> ColumnProfile:
+    column = data.X[name]
+    try:
+        return profile_columns(column.to_frame(), data.target, {name: role} if role else None)[0]
+    except InputError as error:
+        counts = int(column.isna().sum()), column.nunique()
+        return ColumnProfile(name, role or "number", "Cannot be used.", str(error), *counts)

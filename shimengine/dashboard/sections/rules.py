@@ -1,0 +1,125 @@
+"""The model's rules as a list to filter, tick and export."""
+
+from collections.abc import Iterable
+from html import escape
+
+import streamlit as st
+
+from shimengine.dashboard.memory import Memory
+from shimengine.dashboard.sections.overview import coding
+from shimengine.dashboard.text import counted, plain
+from shimengine.dashboard.view import View
+from shimengine.dashboard.widgets import download, paged
+from shimengine.plots.text import number, shortened
+
+_PAGE_SIZE = 30
+_HEADING = (
+    '<div class="rule head"><span></span><span>Rule</span><span>Effect</span>'
+    "<span>Support</span><span>Importance</span></div>"
+)
+
+
+def rule_list(view: View) -> None:
+    """The rules that pass the filter, the most important first."""
+    model, ticks = view.model, view.fit_memory.within("ticked")
+    wordings = model.rules_["rule"].tolist()
+    if not wordings:
+        st.info(
+            f"The model has no rules, and predicts {plain(number(model.intercept_))} for every case. "
+            "Lower λ to let some in; if λ was chosen for you, no rule helped on held-out rows."
+        )
+        return
+    st.markdown(
+        f"A prediction of **{plain(view.target)}** starts at **{number(model.intercept_)}**, and "
+        f"each of these {counted(len(wordings), 'rule')} adds its effect where it holds. {coding(view)}"
+    )
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        shown = _filtered(view, wordings)
+        _buttons(view, ticks, [wordings[position] for position in shown])
+    with st.container(key="rule-list"):
+        st.html(_HEADING)
+        lines = st.container(gap=None)
+    positions = paged(view.memory, "rules page", shown, _PAGE_SIZE)
+    for position in positions:
+        with lines.container(horizontal=True, wrap=False, vertical_alignment="center"):
+            label = f"Tick {view.styles[model.patterns_[position]].tag}"
+            help = "Include this rule in the download of ticked rules."
+            ticks.control(
+                st.checkbox,
+                label,
+                wordings[position],
+                False,
+                label_visibility="collapsed",
+                help=help,
+            )
+            st.html(_line(view, position))
+    if not shown:
+        st.info("No rule has all of those words. Clear the filter to see every rule.")
+
+
+def _filtered(view: View, wordings: list[str]) -> list[int]:
+    words = view.memory.control(
+        st.text_input,
+        "Filter",
+        "rule filter",
+        "",
+        placeholder="A column or a category",
+        help="Show only the rules that contain all of these words.",
+    )
+    wanted = words.casefold().split()
+    return [i for i in view.styles.ranking if all(w in wordings[i].casefold() for w in wanted)]
+
+
+def _buttons(view: View, ticks: Memory, shown: list[str]) -> None:
+    def tick(rules: Iterable[str], value: bool) -> None:
+        for rule in rules:
+            ticks.set(rule, value)
+
+    model, wordings = view.model, view.model.rules_["rule"].tolist()
+    ticked = [position for position in view.styles.ranking if ticks.get(wordings[position])]
+    st.button("Tick all", on_click=tick, args=(shown, True), help="Tick what passes the filter.")
+    st.button("Untick all", on_click=tick, args=(wordings, False), help="Remove every tick.")
+    download(
+        f"Download {len(ticked)} ticked",
+        lambda: model.export_rules(selected=ticked),
+        "ticked_rules.csv",
+        help="The baseline and the ticked rules, as CSV.",
+        disabled=not ticked,
+        type="primary",
+    )
+    help = "The whole model as CSV, which is enough to rebuild every prediction."
+    download("Download all", model.export_rules, "rules.csv", help=help)
+
+
+def _line(view: View, position: int) -> str:
+    """One rule as HTML. The user's text is escaped, and nothing here is read as Markdown."""
+    rules, style = view.model.rules_, view.styles[view.model.patterns_[position]]
+    rule, paint = rules.iloc[position], f"background:{style.colour}"
+    share = rule["importance"] / (rules["importance"].max() or 1.0)
+    support = f"{rule['support']:.0%}" if 0 <= rule["support"] <= 1 else number(rule["support"], 3)
+    return (
+        f'<div class="rule{" marked" * style.is_marked}">'
+        f'<span><span class="swatch" style="{paint}"></span>{style.tag}</span>'
+        f'<span><span class="word">IF</span> {escape(rule["rule"])}</span>'
+        f'<span><span class="word">THEN</span> <b>{number(rule["coef"], 3, signed=True)}</b></span>'
+        f"<span>{support}</span>"
+        f"<div>{number(rule['importance'], 3)}"
+        f'<div class="bar" style="{paint};width:{share:.0%}"></div></div></div>'
+    )
+
+
+def rule_picker(view: View) -> None:
+    """The control for the rule that every page marks."""
+    patterns, wordings = view.model.patterns_, view.model.rules_["rule"].tolist()
+    names = {wordings[i]: view.styles.name(patterns[i]) for i in view.styles.ranking}
+    view.memory.control(
+        st.selectbox,
+        "Mark a rule",
+        "rule",
+        None,
+        options=list(names),
+        index=None,
+        format_func=lambda rule: shortened(names.get(rule, rule), 110),
+        placeholder="None",
+        help="Draw one rule's line in bold, and fade the others.",
+    )

@@ -1,0 +1,39 @@
+"""How the rules and the held-out error depend on λ."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from shimengine.dashboard import work
+from shimengine.dashboard.view import View
+from shimengine.dashboard.widgets import chart
+from shimengine.plots.tuning import cv_figure, lambda_path_figure
+
+
+def lambda_path(view: View) -> None:
+    """The coefficients from the empty model down to the λ in use."""
+    path = view.run("lambda path", view.model.lambda_path, label="Following λ")
+    if not path.patterns:
+        st.info("No rule has entered at this λ. Lower it to see the path.")
+        return
+    chart(lambda_path_figure(path, view.styles), "lambda-path", "Each rule's effect against λ")
+
+
+def cv_curve(view: View) -> None:
+    """The cross-validation that chose λ or, for a λ that was typed in, one run for comparison."""
+    model, data, results = view.model, view.data, view.model.cv_results_
+    if view.settings.lam != "cv":
+        fixed = {"max_order": model.max_order_, "encoding": model.encoding_}
+        settings = replace(view.settings, lam="cv", max_rules=None, **fixed)
+        estimator, key = settings.estimator(view.roles), (view.data_key, settings)
+        results = work.run(
+            "cv curve",
+            key,
+            lambda: estimator.fit(data.X, data.y).cv_results_,
+            label="Drawing the curve",
+            basis=view.key,
+        )
+    if results is None or results.empty:
+        st.info("The table has too few rows to cross-validate.")
+        return
+    chart(cv_figure(results, model.lam_), "cv-curve", "The held-out error against λ")

@@ -1,0 +1,141 @@
+"""The controls for the target and the settings."""
+
+import math
+from collections.abc import Hashable
+
+import pandas as pd
+import streamlit as st
+
+from shimengine.dashboard import links, work
+from shimengine.dashboard.memory import VISITOR, Memory
+from shimengine.dashboard.settings import ALPHA_RANGE, DEFAULT_ALPHA, Settings
+from shimengine.dashboard.sources import Source
+from shimengine.tables.samples import SAMPLES
+from shimengine.tables.target import guess_target
+
+ENCODING_NAMES = {
+    "auto": "Automatic",
+    "ramp": "Ramps",
+    "threshold": "Thresholds",
+    "scale": "One slope",
+    "none": "As they are",
+}
+_NO_LIMIT = "none"
+_ORDERS = (1, 2, 3, 4, 5, 6, 8, 10, 15, 20, 25)
+
+
+def choose_target(source: Source, table: pd.DataFrame, table_key: Hashable) -> str:
+    """Draw the choice of the column to predict."""
+    if source.sample is not None:
+        guess = SAMPLES[source.sample].target
+    else:
+        guess = work.run("guess", table_key, lambda: guess_target(table), label="Finding a target")
+    return source.memory.control(
+        st.selectbox,
+        "Column to predict",
+        "target",
+        guess,
+        options=list(table.columns),
+        help="The target: a column of numbers, or one with exactly two values.",
+    )
+
+
+def choose_alpha() -> float:
+    """Draw the control for α."""
+    alpha = VISITOR.control(
+        st.slider,
+        "Share of misses allowed, α",
+        "alpha",
+        links.opened().get("alpha", DEFAULT_ALPHA),
+        min_value=ALPHA_RANGE[0],
+        max_value=ALPHA_RANGE[1],
+        step=0.01,
+        help="0.10 gives 90% intervals. A smaller α gives safer, wider ones. It never refits.",
+    )
+    return round(alpha, 10)
+
+
+def choose_settings(memory: Memory, start: Settings) -> Settings:
+    """Draw the controls of the fit. They begin at `start`."""
+    lam = _choose_lam(memory, start)
+    left, right = st.columns(2, gap="xsmall")
+    with left:
+        max_order = _choose_order(memory, start)
+    with right:
+        encoding = memory.control(
+            st.selectbox,
+            "Encoding",
+            "encoding",
+            start.encoding,
+            options=list(ENCODING_NAMES),
+            format_func=ENCODING_NAMES.get,
+            help="How a column of numbers becomes conditions. **Thresholds** (age > 28) read best. "
+            "**Ramps** rise gradually between quartiles and mostly predict best. **One slope** "
+            "rises over the whole range. **As they are** suits columns of 0 and 1.",
+        )
+    with st.expander("More settings"):
+        max_rules = memory.control(
+            st.number_input,
+            "At most this many rules",
+            "max_rules",
+            start.max_rules,
+            value=None,
+            min_value=1,
+            step=1,
+            placeholder="No limit",
+            help="Raises λ until the model is short enough to read.",
+        )
+        l2 = memory.control(
+            st.number_input,
+            "Ridge weight",
+            "l2",
+            start.l2,
+            min_value=0.0,
+            step=0.5,
+            format="%g",
+            help="Above 0, similar rules share their effect: a steadier model, with more rules.",
+        )
+    return Settings(lam, max_order, encoding, l2, max_rules)
+
+
+def _choose_lam(memory: Memory, start: Settings) -> float | str:
+    def start_from_the_fit() -> None:
+        if (fitted := memory.get("fitted lam")) is not None:
+            memory.set("lam", float(f"{fitted:.3g}"))
+
+    if memory.control(
+        st.toggle,
+        "Choose λ for me",
+        "automatic lam",
+        start.lam == "cv",
+        on_change=start_from_the_fit,
+        help="Cross-validation picks the penalty λ that predicts held-out rows best.",
+    ):
+        return "cv"
+    default = 1.0 if isinstance(start.lam, str) else start.lam
+    size = abs(memory.get("lam") or default)
+    return memory.control(
+        st.number_input,
+        "Penalty on rules, λ",
+        "lam",
+        default,
+        step=10.0 ** math.floor(math.log10(size) - 0.3),
+        format="%g",
+        help="A higher λ keeps fewer, stronger rules. A lower λ follows the data more closely.",
+    )
+
+
+def _choose_order(memory: Memory, start: Settings) -> int | str | None:
+    orders = sorted({*_ORDERS, start.max_order if isinstance(start.max_order, int) else 1})
+    order = memory.control(
+        st.selectbox,
+        "Max order",
+        "max_order",
+        start.max_order or _NO_LIMIT,
+        options=["auto", *orders, _NO_LIMIT],
+        format_func=lambda order: {"auto": "Automatic", _NO_LIMIT: "No limit"}.get(
+            order, str(order)
+        ),
+        help="The most conditions that one rule may join with AND. Higher orders take longer.",
+    )
+    return None if order == _NO_LIMIT else order

@@ -1,0 +1,24 @@
+"""Users' text made safe for Markdown, which Streamlit reads in messages, labels and help."""
+
+import re
+
+_PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
+# Streamlit finds links, emoji codes and arrows after escapes are undone, so they are broken up.
+_LIVE = re.compile(r"(?<=[:@])(?=\S)|(?<=www)(?=\.)|(?<=[-<>~])(?=[-=>])", re.IGNORECASE)
+_WORD_JOINER = "\u2060"
+
+
+def plain(text: object) -> str:
+    """Markdown that shows `text` as it is, on one line."""
+    broken_up = _LIVE.sub(_WORD_JOINER, " ".join(str(text).split()))
+    return _PUNCTUATION.sub(r"\\\g<0>", broken_up)
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "1 rule" or "1,200 rules"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def level(alpha: float) -> str:
+    """The coverage that goes with α, such as "90%"."""
+    return f"{100 * (1 - alpha):.4g}%"

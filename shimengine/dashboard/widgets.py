@@ -1,0 +1,69 @@
+"""Small pieces that several pages draw."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from shimengine.conformal.sets import rows_needed
+from shimengine.dashboard.memory import Memory
+from shimengine.dashboard.text import counted, level
+from shimengine.dashboard.view import View
+
+Item = TypeVar("Item")
+
+_TUNED = {"lam": "λ", "max_order": "the max order", "encoding": "the encoding"}
+
+
+def chart(figure: go.Figure, name: str, description: str, **options: Any) -> Any:
+    """Draw a figure in the visitor's theme. `description` is read out by screen readers."""
+    config = {"displayModeBar": False}
+    return st.plotly_chart(figure, key=name, config=config, alt=description, **options)
+
+
+def download(label: str, data: Callable[[], bytes], name: str, *, help: str, **more: Any) -> None:
+    """A button for a CSV file, which `data` builds on a click, with `safe_csv` or the like."""
+    icon = ":material/download:"
+    st.download_button(
+        label, data, name, "text/csv", help=help, on_click="ignore", icon=icon, **more
+    )
+
+
+def paged(memory: Memory, name: str, items: Sequence[Item], size: int) -> Sequence[Item]:
+    """Some of the items, and a control to move through them if they do not fit on one page."""
+    if len(items) <= size:
+        return items
+    if memory.changed(name, len(items)):
+        memory.set(name, 0)
+    first = memory.control(
+        st.selectbox,
+        "Showing",
+        name,
+        0,
+        options=range(0, len(items), size),
+        format_func=lambda first: f"{first + 1} to {min(first + size, len(items))} of {len(items)}",
+        width=170,
+        help="The list is long, so it comes in parts.",
+    )
+    return items[first : first + size]
+
+
+def guarantee(view: View) -> None:
+    """Say what the intervals promise. This goes wherever they are shown."""
+    n_rows, names = len(view.data.y), [_TUNED.get(name, name) for name in view.model.tuned_]
+    if rows_needed(view.alpha, n_rows) == 0:
+        st.warning(
+            f"With only {counted(n_rows, 'row')}, nothing can be ruled out at {level(view.alpha)}. "
+            "Raise α or add rows."
+        )
+    if names:
+        listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+        status = f"Here it is **approximate**, because these same rows chose {listed}."
+    else:
+        status = "It is exact if the settings and cut points were fixed before seeing these rows."
+    st.caption(
+        f"The {level(view.alpha)} promise is *marginal*: it holds on average over new cases, not for "
+        "each one. It needs *exchangeable* rows: new cases must come from the same source as the "
+        f"table, with no drift. {status}"
+    )

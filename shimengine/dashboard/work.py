@@ -1,0 +1,97 @@
+"""Long work as a page sees it: progress, a Stop button, and plain messages when it fails."""
+
+import logging
+import time
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+import streamlit as st
+
+from shimengine.dashboard.jobs import Desk, Job, is_compiling
+from shimengine.dashboard.text import plain
+from shimengine.errors import Cancelled, ShimError
+
+Result = TypeVar("Result")
+
+_QUIET_SECONDS = 0.5  # quicker work shows no progress bar
+_POLL_SECONDS = 0.1
+_LOG = logging.getLogger(__name__)
+_COMPILING = "Compiling the solver for this computer. This happens once and can take a minute"
+
+
+def desk() -> Desk:
+    """This visitor's jobs."""
+    if "desk" not in st.session_state:
+        st.session_state["desk"] = Desk()
+    return st.session_state["desk"]
+
+
+def run(
+    kind: str, key: Hashable, function: Callable[[], Result], *, label: str, basis: Hashable = None
+) -> Result:
+    """`function()`, computed in the background once for each `key`. It must not call Streamlit.
+
+    A new key cancels unfinished work of the same `kind`. The function's warnings are shown here and
+    its error is raised here; after Stop, `Cancelled` is raised. `contained` handles both.
+    """
+    job = desk().job(kind, key, function, basis)
+    slot = st.empty()
+    if not job.stopped and not job.done.wait(_QUIET_SECONDS):
+        with slot.container(border=True, horizontal=True, vertical_alignment="center"):
+            _wait(job, kind, label)
+        slot.empty()
+    if job.stopped:
+        with slot.container(horizontal=True, vertical_alignment="center"):
+            st.info(f"{label} was stopped. Change a setting, or run it again.")
+            again = "Start this work afresh."
+            st.button(
+                "Run again",
+                key=f"again/{kind}",
+                help=again,
+                on_click=desk().forget,
+                args=(kind, key),
+            )
+        raise Cancelled
+    if job.error is not None:
+        raise job.error.with_traceback(None)
+    if job.warnings:
+        slot.warning("\n\n".join(map(plain, job.warnings)), icon=":material/warning:")
+    return job.result
+
+
+def _wait(job: Job, kind: str, label: str) -> None:
+    bar, started = st.progress(0.0, f"{label}…"), time.monotonic()
+    st.button("Stop", key=f"stop/{kind}", help="Give up this work.", on_click=job.stop)
+    while not job.stopped and not job.done.wait(_POLL_SECONDS):
+        stage, fraction = job.progress
+        doing = f"{label}: {stage[0].lower()}{stage[1:]}" if stage else label
+        # Each update is also where Streamlit can end this run in favour of a newer one.
+        seconds = time.monotonic() - started
+        bar.progress(fraction, f"{_COMPILING if is_compiling() else doing}… {seconds:.0f} s")
+
+
+@contextmanager
+def contained() -> Iterator[None]:
+    """End the block with a plain message if it fails or is stopped, and let the page go on."""
+    try:
+        yield
+    except Cancelled:
+        pass
+    except Exception as error:
+        show_error(error)
+
+
+def show_error(error: Exception) -> None:
+    """Say what went wrong and what to do, without a traceback."""
+    if isinstance(error, ShimError):
+        message = plain(error)
+    elif isinstance(error, MemoryError):
+        message = "The computer ran out of memory. Use fewer rows or columns, or a lower max order."
+    else:
+        _LOG.error("A page failed", exc_info=error)
+        message = (
+            "Something went wrong inside shimengine. Your data and settings are kept: try other "
+            "settings. The details are in the terminal that runs the dashboard."
+        )
+    st.error(message, icon=":material/error:")

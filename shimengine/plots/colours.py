@@ -1,0 +1,66 @@
+"""Colours that read on light and dark backgrounds, and with colour-blindness."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shimengine.estimators.base import RuleModel
+from shimengine.mining.tree import Pattern
+
+# Okabe and Ito's palette, without the yellow and the black that each vanish on one background.
+BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"
+ORANGE, PINK, SKY = "#E69F00", "#CC79A7", "#56B4E9"
+PALETTE = (BLUE, VERMILION, GREEN, PINK, ORANGE, SKY)
+GREY = "#848D97"
+_DASHES = ("solid", "dash", "dot", "dashdot")
+
+
+def translucent(colour: str, opacity: float) -> str:
+    """A "#RRGGBB" colour that lets the background through."""
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+class RuleStyle(NamedTuple):
+    """How one rule is drawn. A pattern that is not in the model is grey, and has no `tag`."""
+
+    tag: str
+    colour: str
+    dash: str
+    is_marked: bool
+
+
+class RuleStyles:
+    """Gives a fitted model's rules their tags (R1, R2, …) and colours, by falling importance.
+
+    Few colours can be told apart, so they repeat, each time with another dash. `marked` is the
+    wording of a rule to draw with emphasis.
+    """
+
+    def __init__(self, model: RuleModel, marked: str | None = None) -> None:
+        self.encoder, self.has_mark = model.encoder_, marked is not None
+        #: Positions in `model.rules_`, the most important first.
+        self.ranking = np.argsort(-model.rules_["importance"].to_numpy(), kind="stable").tolist()
+        wordings = model.rules_["rule"].tolist()
+        self._styles = {
+            model.patterns_[position]: RuleStyle(
+                f"R{rank + 1}",
+                PALETTE[rank % len(PALETTE)],
+                _DASHES[rank // len(PALETTE) % len(_DASHES)],
+                wordings[position] == marked,
+            )
+            for rank, position in enumerate(self.ranking)
+        }
+
+    def __getitem__(self, pattern: Pattern) -> RuleStyle:
+        style = self._styles.get(pattern) or self._styles.get(self.encoder.simplify(pattern))
+        return style or RuleStyle("", GREY, "solid", False)
+
+    def name(self, pattern: Pattern) -> str:
+        """The tag and the full wording, not yet escaped."""
+        return ": ".join(filter(None, [self[pattern].tag, self.encoder.describe(pattern)]))
+
+    def short_name(self, pattern: Pattern) -> str:
+        """The tag and a brief wording, not yet escaped."""
+        brief = " & ".join(map(self.encoder.describe_short, pattern))
+        return ": ".join(filter(None, [self[pattern].tag, brief]))

@@ -1,0 +1,166 @@
+"""One case's prediction: its set over the response, its labels, and the rules behind it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from shimengine.conformal.sets import PredictionSet
+from shimengine.estimators.base import RuleModel
+from shimengine.plots.canvas import framed, padded, set_trace
+from shimengine.plots.colours import BLUE, GREY, ORANGE, VERMILION, RuleStyles, translucent
+from shimengine.plots.text import literal, number
+
+
+def interval_figure(
+    found: PredictionSet,
+    y: np.ndarray,
+    *,
+    target: str = "y",
+    split: np.ndarray | None = None,
+    recorded: float | None = None,
+) -> go.Figure:
+    """The set over the histogram of the response `y`, and beside the `split` interval if given."""
+    bars = [("Full conformal", found.intervals, BLUE)]
+    bars += [] if split is None else [("Split conformal", np.reshape(split, (1, 2)), ORANGE)]
+    ends = [intervals.ravel() for _, intervals, _ in bars]
+    span = padded(np.concatenate([y, *ends, [found.prediction]]))
+    figure = go.Figure(_histogram(y))
+    for low, high in np.clip(found.intervals, *span).tolist():
+        shade = {"fillcolor": translucent(BLUE, 0.18), "line_width": 0, "layer": "below"}
+        figure.add_shape(type="rect", x0=low, x1=high, y0=0, y1=1, yref="paper", **shade)
+    for level, (name, intervals, colour) in enumerate(bars):
+        figure.add_trace(set_trace(intervals, level, span, colour, name).update(yaxis="y2"))
+    marks = [("Prediction", found.prediction, BLUE, "solid")]
+    marks += [] if recorded is None else [("Recorded value", recorded, VERMILION, "dash")]
+    for name, value, colour, dash in marks:
+        line = {"color": colour, "dash": dash, "width": 2}
+        figure.add_scatter(
+            x=[value, value],
+            y=[0, 1],
+            yaxis="y3",
+            mode="lines",
+            line=line,
+            name=name,
+            hoverinfo="x",
+        )
+    return framed(
+        figure,
+        280,
+        bargap=0.06,
+        xaxis={"title": literal(target, width=70, lines=1), "range": span, "anchor": "y2"},
+        yaxis={"title": "Rows", "domain": [0.3, 1], "fixedrange": True},
+        yaxis2={
+            "domain": [0, 0.27],
+            "range": [len(bars) - 0.4, -0.6],
+            "tickvals": list(range(len(bars))),
+            "ticktext": [name for name, _, _ in bars],
+            "showgrid": False,
+            "zeroline": False,
+            "fixedrange": True,
+            "automargin": True,
+        },
+        yaxis3={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
+    )
+
+
+def _histogram(y: np.ndarray) -> go.Bar:
+    low, high = y.min(), y.max()
+    if high - low <= 60 and np.array_equal(y, y.round()):  # other bins would show false peaks
+        counts, edges = np.histogram(y - low, np.arange(high - low + 2) - 0.5)
+    else:
+        counts, edges = np.histogram(y - low, int(np.clip(np.sqrt(len(y)), 8, 40)))
+    return go.Bar(
+        x=low + (edges[1:] + edges[:-1]) / 2,
+        y=counts,
+        name="Rows in the table",
+        marker_color=translucent(GREY, 0.55),
+        hovertemplate="%{y} rows near %{x}<extra></extra>",
+    )
+
+
+def label_figure(p_values: Mapping[str, float], alpha: float) -> go.Figure:
+    """Each label's conformal p-value. A label is kept when its bar passes α."""
+    places = list(range(len(p_values)))
+    colours = [BLUE if p > alpha else translucent(GREY, 0.6) for p in p_values.values()]
+    bars = go.Bar(x=list(p_values.values()), y=places, orientation="h", marker_color=colours)
+    figure = go.Figure(bars.update(hoverinfo="x", showlegend=False))
+    figure.add_scatter(
+        x=[alpha, alpha],
+        y=[-0.5, len(places) - 0.5],
+        mode="lines",
+        line={"color": VERMILION, "dash": "dash"},
+        name=f"α = {alpha:g}: a label that passes this line is kept",
+        showlegend=True,
+        hoverinfo="skip",
+    )
+    names = [literal(label, width=24, lines=2) for label in p_values]
+    return framed(
+        figure,
+        200,
+        xaxis={"title": "Conformal p-value", "range": [0, 1.02]},
+        yaxis={"tickvals": places, "ticktext": names, "autorange": "reversed"},
+    )
+
+
+def waterfall_figure(
+    model: RuleModel, case: pd.DataFrame, styles: RuleStyles | None = None, *, most: int = 8
+) -> go.Figure:
+    """From the intercept to the prediction for one row, through the `most` largest effects."""
+    styles, strengths = styles or RuleStyles(model), model.rule_values(case)[0]
+    effects = strengths * model.coef_
+    firing = [int(i) for i in np.argsort(-np.abs(effects), kind="stable") if effects[i]]
+    firing.sort(key=lambda i: not styles[model.patterns_[i]].is_marked)
+    shown, rest = (firing, []) if len(firing) <= most + 1 else (firing[:most], firing[most:])
+    steps = []
+    for i in shown:
+        name = styles.name(model.patterns_[i])
+        detail = f"{number(model.coef_[i], signed=True)} × {number(strengths[i], 2)}"
+        hover = f"{literal(name, width=60)}<br>effect × how far it holds: {detail}"
+        steps.append((name, effects[i], styles[model.patterns_[i]].colour, hover))
+    if rest:
+        steps.append((f"{len(rest)} smaller rules", effects[rest].sum(), GREY, "Added together"))
+    totals = model.intercept_ + np.cumsum([0.0, *(step[1] for step in steps)])
+    figure = go.Figure()
+    figure.add_scatter(
+        x=np.repeat(totals, 2),
+        y=np.repeat(np.arange(len(totals) + 1), 2)[1:-1],
+        mode="lines",
+        line={"color": translucent(GREY, 0.7), "width": 1},
+        hoverinfo="skip",
+    )
+    figure.add_bar(
+        x=[step[1] for step in steps],
+        base=totals[:-1].tolist(),
+        y=list(range(1, len(totals))),
+        orientation="h",
+        width=0.6,
+        marker_color=[step[2] for step in steps],
+        hovertext=[step[3] for step in steps],
+        hoverinfo="text",
+    )
+    dots = {"size": 12, "symbol": "diamond", "color": [GREY, BLUE]}
+    figure.add_scatter(x=totals[[0, -1]], y=[0, len(totals)], mode="markers", marker=dots)
+    figure.update_traces(hoverinfo="x", selector={"mode": "markers"})
+    amounts = [number(step[1], 3, signed=True) for step in steps]
+    amounts = [number(totals[0]), *amounts, f"<b>{number(totals[-1])}</b>"]
+    names = [literal(step[0], width=56, lines=2) for step in steps]
+    return _two_sided(figure, ["Baseline", *names, "<b>Prediction</b>"], amounts, padded(totals))
+
+
+def _two_sided(
+    figure: go.Figure, left: list[str], right: list[str], span: tuple[float, float]
+) -> go.Figure:
+    """Label the rows on both sides, where no bar can run into the text."""
+    rows = {"tickvals": list(range(len(left))), "range": [len(left) - 0.5, -0.5]}
+    rows |= {"showgrid": False, "zeroline": False, "fixedrange": True, "automargin": True}
+    figure.add_scatter(x=[None], y=[0], yaxis="y2", hoverinfo="skip")  # an empty axis is not drawn
+    return framed(
+        figure,
+        50 + 38 * len(left),
+        showlegend=False,
+        xaxis={"range": span, "showgrid": True, "zeroline": False},
+        yaxis={**rows, "ticktext": left},
+        yaxis2={**rows, "ticktext": right, "overlaying": "y", "side": "right", "tickmode": "array"},
+    )

@@ -1,0 +1,135 @@
+"""Which nodes of a search to draw: all of a small tree, a folded branch of a large one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+
+from shimengine.mining.trace import SearchTrace
+from shimengine.mining.tree import Pattern
+
+ROOT = -1
+#: A tree of this many patterns is drawn whole, with the patterns that were never visited.
+WHOLE_TREE = 31
+_UNFOLDED = 22  # a branch with no more nodes is drawn node by node
+_CHILDREN = 7  # of the open node, in a folded branch
+_DEPTH = 4  # levels drawn below the open node
+
+
+@dataclass(eq=False)
+class Twig:
+    """Something to draw. Only a visited node has `node`, its row in the trace."""
+
+    kind: str  # a fate of the trace, "active", "entering", "leaving", "skipped", "fold" or "root"
+    pattern: Pattern = ()
+    condition: int | None = None
+    node: int | None = None
+    hidden: int = 0  # the visited nodes that a fold stands for
+    children: list["Twig"] = field(default_factory=list)
+
+    def walk(self) -> Iterator["Twig"]:
+        """This twig and all below it, in reading order."""
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+
+class Outline:
+    """An index of a trace, from which a branch is cut without reading all the nodes again."""
+
+    def __init__(self, trace: SearchTrace) -> None:
+        self.trace, nodes = trace, trace.nodes
+        self.parents, self._conditions = nodes["parent"].to_numpy(), nodes["condition"].to_numpy()
+        self._bounds = nodes["bound"].to_numpy()
+        self._is_pruned = (nodes["fate"] == "pruned").to_numpy()
+        # These arrays have a last entry for the root, so that ROOT indexes them.
+        places = np.where(self.parents < 0, len(nodes), self.parents)
+        self._n_children = np.bincount(places, minlength=len(nodes) + 1)
+        self._first_child = np.zeros(len(nodes) + 1, np.int64)
+        starts = np.flatnonzero(np.diff(places, prepend=-1))
+        self._first_child[places[starts]] = starts
+        #: The number of visited nodes below each node.
+        self.sizes = np.zeros(len(nodes) + 1, np.int64)
+        orders = nodes["order"].to_numpy()
+        for order in range(orders.max(initial=0), 0, -1):
+            level = np.flatnonzero(orders == order)
+            np.add.at(self.sizes, places[level], self.sizes[level] + 1)
+        self._kinds: dict[int, str] = {}
+        self._interest = np.zeros(len(nodes) + 1, np.int8)
+        for kind, interest in (("active", 1), ("leaving", 2), ("entering", 2)):
+            for pattern in getattr(trace, kind):
+                if (node := self.find(pattern)) is not None:
+                    self._kinds[node] = kind
+                    self._interest[self.lineage(node)] = interest
+
+    def children(self, node: int) -> np.ndarray:
+        """The rows of a node's children, in the order visited."""
+        return self._first_child[node] + np.arange(self._n_children[node])
+
+    def lineage(self, node: int) -> list[int]:
+        """The rows from a single condition down to `node`."""
+        return [] if node == ROOT else [*self.lineage(int(self.parents[node])), node]
+
+    def find(self, pattern: Pattern, below: int = ROOT) -> int | None:
+        """The row of a pattern, if the search visited it."""
+        if not pattern:
+            return below
+        children = self.children(below)
+        for child in children[np.isin(self._conditions[children], pattern)].tolist():
+            rest = tuple(c for c in pattern if c != self._conditions[child])
+            if (node := self.find(rest, child)) is not None:
+                return node
+        return None
+
+    def ranked_children(self, node: int) -> np.ndarray:
+        """Children on the way to a rule first, and then by falling bound."""
+        children = self.children(node)
+        return children[np.lexsort((-self._bounds[children], -self._interest[children]))]
+
+    def cut(self, focus: int = ROOT, n_conditions: int = 0) -> Twig:
+        """The branch below `focus`. A small tree of `n_conditions` includes its skipped patterns."""
+        if focus == ROOT and self.trace.n_patterns <= WHOLE_TREE and self.trace.complete:
+            return _with_skipped(self._grow(ROOT, WHOLE_TREE, None), n_conditions, self.trace)
+        return self._grow(focus, _DEPTH, None if self.sizes[focus] <= _UNFOLDED else _CHILDREN)
+
+    def _grow(self, node: int, depth: int, most: int | None) -> Twig:
+        """`node` with `most` of its children, or with all of them for None."""
+        twig = Twig("root", node=ROOT)
+        if node != ROOT:
+            kind = self._kinds.get(node) or str(self.trace.nodes["fate"].iloc[node])
+            twig = Twig(kind, self.trace.pattern(node), int(self._conditions[node]), node)
+        shown = (
+            self._shown(node, most)
+            if depth > 1 or self._n_children[node] == self.sizes[node]
+            else []
+        )
+        for child in shown if depth else []:
+            below = None if most is None else int(most > 1 or self._interest[child] == 2)
+            twig.children.append(self._grow(child, depth - 1, below))
+        drawn = sum(1 + self.sizes[child.node] for child in twig.children)
+        if hidden := int(self.sizes[node] - drawn):
+            twig.children.append(Twig("fold", twig.pattern, node=node, hidden=hidden))
+        return twig
+
+    def _shown(self, node: int, most: int | None) -> list[int]:
+        if most is None:
+            return self.children(node).tolist()
+        ranked = self.ranked_children(node)
+        pruned = ranked[most:][self._is_pruned[ranked[most:]]]
+        # Pruning is the lesson, so the best pruned children are shown beside the best kept ones.
+        return [*ranked[:most].tolist(), *pruned[: 2 * (most > 1)].tolist()]
+
+
+def _with_skipped(root: Twig, n_conditions: int, trace: SearchTrace) -> Twig:
+    twigs = {twig.pattern: twig for twig in root.walk()}
+    order = [child.pattern[0] for child in root.children]
+    order += [condition for condition in range(n_conditions) if condition not in order]
+    for size in range(1, len(order) + 1):
+        if len(twigs) > trace.n_patterns:  # the max order is reached
+            break
+        for members in combinations(order, size):
+            if (pattern := tuple(sorted(members))) not in twigs:
+                twigs[pattern] = Twig("skipped", pattern, members[-1])
+                twigs[tuple(sorted(members[:-1]))].children.append(twigs[pattern])
+    return root

@@ -1,0 +1,105 @@
+"""The τ-path of one case: coefficients, kinks, p-values and the accepted set on one axis."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from shimengine.conformal.tau_path import TauPath
+from shimengine.plots.canvas import framed, padded, set_trace
+from shimengine.plots.coefficients import coefficient_lines
+from shimengine.plots.colours import BLUE, GREY, VERMILION, RuleStyles, translucent
+from shimengine.plots.text import literal, number
+
+_MAX_STEPS = 5_000  # more steps than this are finer than a screen
+_MAX_LISTED = 4
+
+
+def tau_path_figure(
+    path: TauPath,
+    styles: RuleStyles,
+    alpha: float = 0.1,
+    *,
+    target: str = "y",
+    kink: int | None = None,
+    relative: bool = False,
+) -> go.Figure:
+    """Mark `path.kinks[kink]`; with `relative`, draw each coefficient's change from the fit."""
+    span, found = (float(path.taus[0]), float(path.taus[-1])), path.prediction_set(alpha)
+    lines = coefficient_lines(
+        path.taus,
+        path.coefficients,
+        path.patterns,
+        styles,
+        origin=path.coefficients_at(path.prediction) if relative else None,
+        emphasised=path.events["pattern"][path.events["kink"] == kink].tolist(),
+    )
+    # With no rules there are no lines, and an empty axis would not be drawn.
+    lines = lines or [go.Scatter(x=span, y=[0, 0], mode="none", showlegend=False)]
+    accepted = set_trace(found.intervals, 0, span, BLUE, "Accepted").update(yaxis="y4")
+    figure = go.Figure([*lines, *_kink_marks(path, styles), *_p_values(path, alpha), accepted])
+    whole_height = {"y0": 0, "y1": 1, "yref": "paper"}
+    for low, high in np.clip(found.intervals, *span).tolist():
+        shade = {"fillcolor": translucent(BLUE, 0.12), "line_width": 0, "layer": "below"}
+        figure.add_shape(type="rect", x0=low, x1=high, **whole_height, **shade)
+    if kink is not None:
+        tau, line = float(path.kinks[kink]), {"color": GREY, "width": 1.5, "dash": "dot"}
+        figure.add_shape(type="line", x0=tau, x1=tau, line=line, **whole_height)
+    title = f"τ: a supposed value of {literal(target, width=50, lines=1)} for this case"
+    return framed(
+        figure,
+        440,
+        xaxis={"title": title, "anchor": "y4", "range": padded(np.array(span), 0.015)},
+        yaxis={"title": "Change of effect" if relative else "Effect", "domain": [0.48, 1]},
+        yaxis2=_strip("Kinks", 0.39, 0.46),
+        yaxis3={
+            "title": {"text": "p-value", "standoff": 6},
+            "domain": [0.1, 0.37],
+            "range": [0, 1.05],
+            "tickvals": [0, 0.5, 1],
+            "fixedrange": True,
+        },
+        yaxis4=_strip("Accepted", 0.0, 0.07),
+    )
+
+
+def _strip(name: str, low: float, high: float) -> dict[str, object]:
+    axis = {"domain": [low, high], "range": [-1, 1], "tickvals": [0], "ticktext": [name]}
+    return {**axis, "fixedrange": True, "zeroline": False, "automargin": True}
+
+
+def _kink_marks(path: TauPath, styles: RuleStyles) -> list[go.Scatter]:
+    """One mark for each kink, whose `customdata` is its place in `path.kinks`."""
+    at_kink: dict[int, list[tuple[str, tuple[int, ...]]]] = {}
+    for kink, event, pattern in path.events[["kink", "event", "pattern"]].itertuples(index=False):
+        at_kink.setdefault(int(kink), []).append((event, pattern))
+    hovers = {}
+    for kink, events in at_kink.items():
+        said = [f"{e}: {literal(styles.name(p), width=60)}" for e, p in events[:_MAX_LISTED]]
+        said += [f"and {len(events) - _MAX_LISTED} more"] * (len(events) > _MAX_LISTED)
+        hovers[kink] = "<br>".join(
+            [f"<b>Kink {kink + 1}, τ = {number(path.kinks[kink])}</b>", *said]
+        )
+    traces = []
+    for event, symbol in (("enters", "triangle-up"), ("leaves", "triangle-down")):
+        kinks = [kink for kink, events in at_kink.items() if events[0][0] == event]
+        colours = [styles[at_kink[kink][0][1]].colour for kink in kinks]
+        marks = go.Scatter(x=path.kinks[kinks], y=[0] * len(kinks), yaxis="y2", mode="markers")
+        marks.update(marker={"symbol": symbol, "size": 11, "color": colours}, customdata=kinks)
+        marks.update(hovertext=[hovers[kink] for kink in kinks], hoverinfo="text")
+        traces.append(marks.update(name=f"A rule {event}", showlegend=bool(kinks)))
+    return traces
+
+
+def _p_values(path: TauPath, alpha: float) -> list[go.Scatter]:
+    edges, p_values = path.staircase.edges, path.staircase.p_values
+    stride = 1 + len(p_values) // _MAX_STEPS
+    staircase = go.Scatter(
+        x=np.append(edges[:-1:stride], edges[-1]),
+        y=np.append(p_values[::stride], p_values[-1]),
+        line={"shape": "hv", "color": BLUE, "width": 2},
+        name="p-value",
+        hovertemplate="τ = %{x:.4g}<br>p = %{y:.3f}<extra></extra>",
+    )
+    dashed = {"color": VERMILION, "dash": "dash", "width": 1.5}
+    limit = go.Scatter(x=edges[[0, -1]], y=[alpha, alpha], line=dashed, name=f"α = {alpha:g}")
+    limit.update(hoverinfo="skip")
+    return [trace.update(yaxis="y3", mode="lines") for trace in (staircase, limit)]

@@ -1,0 +1,63 @@
+"""Text and numbers for figures. Plotly reads HTML, TeX and templates in text, so it is escaped."""
+
+import math
+import textwrap
+
+import numpy as np
+
+from shimengine.tables.wording import number_text
+
+_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": "&#36;", "%": "&#37;"})
+
+
+def literal(text: object, *, width: int | None = None, lines: int | None = None) -> str:
+    """Plotly markup that shows `text` as it is, wrapped to `width` and cut short after `lines`."""
+    flat = " ".join(str(text).split())
+    if width is None:
+        return flat.translate(_ENTITIES)
+    if lines == 1:
+        return shortened(flat, width).translate(_ENTITIES)
+    wrapped = textwrap.wrap(flat, width, max_lines=lines, placeholder="…")
+    return "<br>".join(line.translate(_ENTITIES) for line in wrapped)
+
+
+def shortened(text: str, width: int) -> str:
+    """At most `width` characters. The middle goes, since a label often ends in its bounds."""
+    if len(text) <= width:
+        return text
+    return f"{text[: width // 2]}…{text[len(text) - (width - 1) // 2 :]}"
+
+
+def number(value: float, digits: int = 4, *, signed: bool = False) -> str:
+    """A number for reading, with a true minus sign."""
+    size = "∞" if math.isinf(value) else number_text(abs(float(value)), digits)
+    return ("−" if value < 0 else "+" * signed) + size
+
+
+def count(value: float) -> str:
+    """A count, in scientific notation once it has too many digits to read."""
+    if value < 10**12:
+        return f"{value:,.0f}"
+    exponent = math.floor(math.log10(value))
+    power = str(exponent).translate(str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"{int(value) / 10**exponent:.1f} × 10{power}"
+
+
+def digits_for(intervals: np.ndarray) -> int:
+    """Enough significant digits to tell the ends of the intervals apart."""
+    ends = np.unique(intervals[np.isfinite(intervals)])
+    if len(ends) < 2:
+        return 4
+    return int(np.clip(math.ceil(math.log10(np.abs(ends).max() / np.diff(ends).min())) + 2, 3, 15))
+
+
+def set_text(intervals: np.ndarray) -> str:
+    """A union of intervals in words, such as "1.5 to 3, or 7 and above"."""
+    digits, parts = digits_for(intervals), []
+    for low, high in intervals.tolist():
+        start, end = number(low, digits), number(high, digits)
+        if math.isinf(low):
+            parts.append("any value" if math.isinf(high) else f"up to {end}")
+        else:
+            parts.append(f"{start} and above" if math.isinf(high) else f"{start} to {end}")
+    return ", or ".join(parts) or "no value"

@@ -1,0 +1,66 @@
+"""How the model depends on λ: the path of its coefficients, and the cross-validation curve."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from shimengine.plots.canvas import framed
+from shimengine.plots.coefficients import coefficient_lines
+from shimengine.plots.colours import BLUE, GREY, VERMILION, RuleStyles, translucent
+from shimengine.plots.text import number
+from shimengine.solvers.path import Path, interpolate
+
+_DASHES = ("dash", "dot", "dashdot", "longdash", "solid")
+
+
+def lambda_path_figure(path: Path, styles: RuleStyles) -> go.Figure:
+    """Each rule's coefficient as λ falls from the empty model to the fitted one."""
+    lams, coef = path.knots, path.coef
+    if path.patterns:  # straight pieces are curves on a logarithmic axis
+        lams = np.union1d(lams, np.geomspace(lams[-1], lams[0], 60))
+        coef = interpolate(path.knots[::-1], path.coef[::-1], lams)
+    figure = go.Figure(coefficient_lines(lams, coef, path.patterns, styles))
+    return framed(figure, 340, xaxis=_lam_axis(), yaxis_title="Effect")
+
+
+def cv_figure(results: pd.DataFrame, lam: float) -> go.Figure:
+    """The held-out error of each setting in `cv_results_`, with the λ in use marked."""
+    curves = [curve for _, curve in results.groupby(["encoding", "max_order"], dropna=False)]
+    curves.sort(key=lambda curve: curve["mse"].min())
+    best, figure = curves[0], go.Figure()
+    band = np.concatenate([best["mse"] + best["mse_se"], (best["mse"] - best["mse_se"])[::-1]])
+    figure.add_scatter(
+        x=np.concatenate([best["lam"], best["lam"][::-1]]),
+        y=np.sqrt(band.clip(0)),
+        fill="toself",
+        fillcolor=translucent(BLUE, 0.18),
+        mode="none",
+        hoverinfo="skip",
+        showlegend=False,
+    )
+    for i, curve in enumerate(curves):
+        encoding, order = curve.iloc[0][["encoding", "max_order"]]
+        other = {"color": GREY, "width": 1.5, "dash": _DASHES[(i - 1) % len(_DASHES)]}
+        figure.add_scatter(
+            x=curve["lam"],
+            y=np.sqrt(curve["mse"]),
+            customdata=curve["n_rules"],
+            mode="lines" if len(curve) > 1 else "markers",
+            line=other if i else {"color": BLUE, "width": 3},
+            name=f"{encoding}, {'any order' if pd.isna(order) else f'order {order:g}'}",
+            hovertemplate="λ = %{x:.3g}<br>error %{y:.4g}<br>about %{customdata:.0f} rules",
+        )
+    figure.add_scatter(
+        x=[lam, lam],
+        y=np.sqrt([max(band.min(), 0), results["mse"].max()]),
+        mode="lines",
+        line={"color": VERMILION, "dash": "dash"},
+        name=f"λ in use: {number(lam, 3)}",
+        hoverinfo="skip",
+    )
+    return framed(figure, 340, xaxis=_lam_axis(), yaxis_title="Error on held-out rows (RMSE)")
+
+
+def _lam_axis() -> dict[str, object]:
+    title = "Penalty λ (falling, so that rules are added to the right)"
+    return {"title": title, "type": "log", "autorange": "reversed", "dtick": "D2"}

@@ -1,0 +1,90 @@
+"""One dashboard server and one Chromium for all browser tests, and a quick app for the others."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from shimengine.paths import APP_ROOT
+from tests.dashboard.visitor import PATIENCE_SECONDS, Visitor
+
+
+@pytest.fixture
+def app():
+    """The app without a browser, not yet run."""
+    return AppTest.from_file(str(APP_ROOT / "app.py"), default_timeout=PATIENCE_SECONDS)
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+    try:
+        from playwright.sync_api import Error, sync_playwright
+    except ImportError:
+        give_up("Playwright is not installed")
+    on_path = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    executable = os.environ.get("SHIMENGINE_CHROMIUM") or next(on_path, None)
+    with sync_playwright() as playwright:
+        try:
+            browser = playwright.chromium.launch(executable_path=executable)
+        except Error as error:
+            reason = str(error).splitlines()[0]
+            give_up(f"no Chromium: install it, or set SHIMENGINE_CHROMIUM ({reason})")
+        yield browser
+        browser.close()
+
+
+@pytest.fixture(scope="session")
+def server(chromium, tmp_path_factory):
+    """The address of a running dashboard. Its first visit is a deep link, to a fresh server."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    log = tmp_path_factory.mktemp("server") / "log.txt"
+    command = [sys.executable, "-m", "streamlit", "run", str(APP_ROOT / "app.py")]
+    command += ["--server.port", str(port), "--server.headless", "true"]
+    with log.open("w") as output:
+        process = subprocess.Popen(command, cwd=APP_ROOT, stdout=output, stderr=subprocess.STDOUT)
+    try:
+        _wait_until_listening(process, port, log)
+        url = f"http://localhost:{port}"
+        with chromium.new_context() as context:
+            first = Visitor(context.new_page(), url).open("/Rules?sample=toy")
+            assert "sunny AND weekend" in first.text(), log.read_text()
+        yield url
+    finally:
+        process.kill()
+        process.wait()
+    assert "Traceback" not in log.read_text(), log.read_text()
+
+
+def _wait_until_listening(process, port, log):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while True:
+        try:
+            socket.create_connection(("localhost", port), timeout=1).close()
+            return
+        except OSError:
+            assert process.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.1)
+
+
+@pytest.fixture
+def visit(chromium, server):
+    """`visit(path, theme)` opens a new tab at 1280×720, and returns its `Visitor`."""
+    contexts = {}
+
+    def open_tab(path="/", theme="light"):
+        if theme not in contexts:
+            size = {"width": 1280, "height": 720}
+            contexts[theme] = chromium.new_context(viewport=size, color_scheme=theme)
+        return Visitor(contexts[theme].new_page(), server).open(path)
+
+    yield open_tab
+    for context in contexts.values():
+        context.close()

@@ -1,0 +1,94 @@
+"""What a person does in the dashboard, as Playwright steps that wait for their own outcome."""
+
+from contextlib import contextmanager
+from pathlib import Path
+
+#: Long enough for the first compilation on a busy machine.
+PATIENCE_SECONDS = 300
+
+_COUNT_RUNS = """
+window.finishedRuns = 0;
+new MutationObserver(changes => {
+    for (const change of changes) window.finishedRuns += change.oldValue === "running";
+}).observe(document, {
+    subtree: true, attributeOldValue: true, attributeFilter: ["data-test-script-state"]
+});
+"""
+_SETTLED = """runs => window.finishedRuns > runs
+    && document.querySelector('[data-test-script-state="notRunning"]')
+    && !document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]')
+    && [...document.querySelectorAll('[data-testid="stPlotlyChart"]')]
+        .every(chart => chart.querySelector(".main-svg"))
+"""
+
+
+class Visitor:
+    """One browser tab. `page` is Playwright's own."""
+
+    def __init__(self, page, server):
+        self.page, self.server = page, server
+        self.main, self.sidebar = page.get_by_test_id("stMain"), page.get_by_test_id("stSidebar")
+        page.set_default_timeout(PATIENCE_SECONDS * 1000)
+        page.add_init_script(_COUNT_RUNS)
+
+    def open(self, path):
+        self.page.goto(self.server + path)
+        self.page.wait_for_function(_SETTLED, arg=0)
+        return self
+
+    @contextmanager
+    def rerun(self, wait=True):
+        """Wait for the run that the block sets off, and for its charts."""
+        runs = self.page.evaluate("window.finishedRuns")
+        yield
+        if wait:
+            self.page.wait_for_function(_SETTLED, arg=runs)
+
+    def text(self):
+        return self.main.inner_text()
+
+    def metric(self, label):
+        metric = self.page.get_by_test_id("stMetric").filter(has_text=label).first
+        return metric.get_by_test_id("stMetricValue").inner_text()
+
+    def go(self, title):
+        with self.rerun():
+            self.page.locator(".st-key-navigation").get_by_role("link", name=title).click()
+
+    def click(self, name, role="button", wait=True):
+        with self.rerun(wait):
+            self.page.get_by_role(role, name=name, exact=True).click()
+
+    def switch(self, label, wait=True):
+        """Flip a toggle or a checkbox."""
+        box = self.page.locator(f'input[type="checkbox"][aria-label="{label}"]')
+        with self.rerun(wait):
+            box.press("Space")
+
+    def choose(self, label, option, wait=True):
+        box = self.page.get_by_role("combobox", name=label).first
+        box.click()
+        box.fill(option)
+        with self.rerun(wait):
+            self.page.get_by_role("option", name=option).first.click()
+
+    def type(self, label, value, wait=True):
+        box = self.page.locator(f'input[aria-label="{label}"]')
+        box.fill(str(value))
+        with self.rerun(wait):
+            box.press("Enter")
+
+    def nudge(self, label, key="ArrowRight"):
+        """Move a slider by one step."""
+        with self.rerun():
+            self.page.get_by_role("slider", name=label).press(key)
+
+    def upload(self, name, data, within=None, wait=True):
+        file = {"name": name, "mimeType": "application/octet-stream", "buffer": data}
+        with self.rerun(wait):
+            (within or self.sidebar).locator('input[type="file"]').set_input_files(file)
+
+    def download(self, name):
+        with self.page.expect_download() as started:
+            self.page.get_by_role("button", name=name).click()
+        return Path(started.value.path()).read_bytes()
