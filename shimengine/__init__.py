@@ -10,7 +10,11 @@ from shimengine.errors import (
     ShimWarning,
     SolverError,
 )
+from shimengine.estimators.greedy import OMPRegressor, ScreeningRegressor
 from shimengine.estimators.shim import ShimRegressor
+from shimengine.estimators.stepwise import StepwiseRegressor
+from shimengine.inference.results import RuleTests
+from shimengine.inference.truncated import Truncation
 from shimengine.progress import Watcher, watching
 from shimengine.tables.reading import AmbiguousFileError, read_table
 from shimengine.tables.samples import load_sample
@@ -20,12 +24,17 @@ __all__ = [
     "Cancelled",
     "InputError",
     "LimitError",
+    "OMPRegressor",
     "PredictionSet",
+    "RuleTests",
+    "ScreeningRegressor",
     "ShimError",
     "ShimRegressor",
     "ShimWarning",
     "SolverError",
+    "StepwiseRegressor",
     "TauPath",
+    "Truncation",
     "Watcher",
     "load_sample",
     "read_table",

@@ -1,0 +1,140 @@
+"""Models that pick a set number of rules from the tree and fit them by least squares."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from shimengine.estimators.inputs import Design, check_count, encodings_to_try
+from shimengine.estimators.significance import Rules, SelectiveModel
+from shimengine.inference.contrasts import least_squares
+from shimengine.inference.greedy import PursuitEvent, ScreeningEvent
+from shimengine.inference.sweep import Event
+from shimengine.mining.tree import Pattern, in_unit_range, pattern_matrix
+from shimengine.solvers.greedy import Picked, pursue, screen
+from shimengine.solvers.lasso import Problem
+
+
+class GreedyModel(SelectiveModel):
+    """Select rules, then fit them by least squares.
+
+    The encoding and the order are settled without looking at y, which keeps the tests exact.
+    """
+
+    max_order: int | str | None
+
+    def _read(self, X: Any, y: Any) -> tuple[Design, np.ndarray]:
+        """Check and encode the data, and settle `max_order_`."""
+        order = self.max_order
+        if order is not None and not (isinstance(order, str) and order == "auto"):
+            order = check_count("max_order", order, ', "auto", or None for no limit')
+        X, y = self._read_training(X, y)
+        design = encodings_to_try(X, self.encoding, self.roles)[0]
+        self.max_order_ = self._auto_order(design) if isinstance(order, str) else order
+        self.tuned_, self._intercept_fitted = (), bool(self.fit_intercept)
+        return design, y
+
+    def _auto_order(self, design: Design) -> int:
+        return 2 if in_unit_range(design.conditions) else 1
+
+    @property
+    def _has_intercept(self) -> bool:
+        return self._intercept_fitted
+
+    def _least_squares(self, conditions: Any, y: np.ndarray, patterns: list[Pattern]) -> Rules:
+        columns = pattern_matrix(conditions, patterns).T
+        return patterns, *least_squares(columns, y, self._has_intercept)
+
+
+class _Selection(NamedTuple):
+    problem: Problem
+    picked: Picked
+
+
+class _TreeModel(GreedyModel):
+    def __init__(
+        self,
+        n_rules: int = 5,
+        max_order: int | str | None = "auto",
+        encoding: str = "auto",
+        fit_intercept: bool = True,
+        n_jobs: int | None = None,
+        *,
+        roles: Mapping[Any, str] | None = None,
+    ) -> None:
+        self.n_rules = n_rules
+        self.max_order = max_order
+        self.encoding = encoding
+        self.fit_intercept = fit_intercept
+        self.n_jobs = n_jobs
+        self.roles = roles
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Find the rules in a DataFrame (mixed types, gaps), an array or a sparse matrix."""
+        n_rules = check_count("n_rules", self.n_rules)
+        design, y = self._read(X, y)
+        self._n_rules = n_rules
+        self._selection = self._select(design.conditions, y)
+        patterns = self._selection.picked.patterns
+        self._set_rules(design, *self._least_squares(design.conditions, y, patterns))
+        return self
+
+    def _select(self, conditions: Any, y: np.ndarray) -> _Selection:
+        order, intercept = self.max_order_, self._has_intercept
+        problem = Problem.build(conditions, y, max_order=order, fit_intercept=intercept)
+        return _Selection(problem, self._pick(problem))
+
+    def _select_on(self, rows: np.ndarray) -> Rules:
+        conditions, y = self._design.conditions[rows], self._target.values[rows]
+        return self._least_squares(conditions, y, self._select(conditions, y).picked.patterns)
+
+    def _pick(self, problem: Problem) -> Picked:
+        raise NotImplementedError
+
+
+class ScreeningRegressor(_TreeModel):
+    """Marginal screening: keep the patterns with the largest |xᵀy|, and fit them by least squares.
+
+    With an intercept y is centred first, and a pattern and its complement count as one.
+
+    Parameters
+    ----------
+    n_rules
+        How many rules to keep. There are fewer only if the other patterns all score zero.
+    max_order
+        The most conditions in a rule; None for no limit. "auto" is 2, or 1 for columns that are
+        taken as they are and leave [0, 1].
+    encoding
+        As for `ShimRegressor`, but "auto" is "ramp" ("none" for a sparse matrix within [0, 1]).
+    fit_intercept, n_jobs, roles
+        As for `ShimRegressor`.
+
+    Attributes
+    ----------
+    patterns_, coef_, intercept_, rules_
+        The model, from the highest score down.
+    max_order_, encoding_
+        The settings in use.
+    """
+
+    def _pick(self, problem: Problem) -> Picked:
+        return screen(problem, self._n_rules)
+
+    def _selection_event(self) -> Event:
+        return ScreeningEvent(*self._selection)
+
+
+class OMPRegressor(_TreeModel):
+    """Orthogonal matching pursuit: add the pattern with the largest |xᵀr|, refit, and repeat.
+
+    The parameters and attributes are those of `ScreeningRegressor`. The rules are in the order in
+    which they entered.
+    """
+
+    conditionings = ("minimal", "signs", "history", "polytope")
+
+    def _pick(self, problem: Problem) -> Picked:
+        return pursue(problem, self._n_rules)
+
+    def _selection_event(self) -> Event:
+        return PursuitEvent(*self._selection)

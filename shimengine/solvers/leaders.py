@@ -1,0 +1,69 @@
+"""Which of many lines or parabolas in t is the highest, and where."""
+
+import numpy as np
+
+#: Scores that differ by less than this share are tied, and the first in pattern order wins.
+TIE = 1e-9
+#: A stretch of t shorter than this share of its distance from zero is rounding noise.
+_NOISE = 1e-13
+
+
+def leaders(curves: np.ndarray, start: float, stop: float) -> list[tuple[float, float, int]]:
+    """Cut [start, stop] into ascending (from, to, index of the highest curve).
+
+    Column j of `curves` holds the coefficients of 1, t and, optionally, t². Among curves that are
+    equal throughout, the first leads. Each leader is found in the middle of a gap and followed both
+    ways, so there is no step size that could jump over a short lead.
+    """
+    curves = curves / (np.abs(curves).max() or 1.0)
+    shortest = _NOISE * max(abs(start), abs(stop))
+    cells, gaps = [], [(start, stop)]
+    while gaps:
+        low, high = gaps.pop()
+        middle, half = (low + high) / 2, (high - low) / 2
+        leader, behind, ahead = _lead_around(curves, middle, half)
+        first = middle - behind if behind < half - shortest else low
+        last = middle + ahead if ahead < half - shortest else high
+        if first < last:
+            cells.append((first, last, leader))
+        gaps += [gap for gap in ((low, first), (last, high)) if gap[0] < gap[1]]
+    return sorted(cells)
+
+
+def _lead_around(curves: np.ndarray, middle: float, half: float) -> tuple[int, float, float]:
+    """The leader at `middle`, and how far back and forward its lead holds."""
+    value, slope = curves[0] + middle * curves[1], curves[1]
+    bend = curves[2] if len(curves) == 3 else None
+    if bend is not None:
+        value, slope = value + middle * middle * bend, slope + 2 * middle * bend
+    best = int(value.argmax())
+    lead, closing = value[best] - value, slope - slope[best]
+    swing, size = np.abs(closing) * half, abs(value[best]) + abs(slope[best]) * half
+    if bend is not None:
+        size += abs(bend[best]) * half * half
+        bend = bend - bend[best]
+        swing += np.abs(bend) * half * half
+    tied = lead + swing <= TIE * size
+    near = np.flatnonzero((lead < swing) & ~tied)
+    leader = int(tied.argmax())
+    if not len(near):
+        return leader, half, half
+    lead, closing, bend = lead[near], closing[near], None if bend is None else bend[near]
+    return leader, _first_catch(lead, -closing, bend), _first_catch(lead, closing, bend)
+
+
+def _first_catch(lead: np.ndarray, closing: np.ndarray, bend: np.ndarray | None) -> float:
+    """The least s ≥ 0 beyond which some closing·s + bend·s² exceeds its lead."""
+    rising = closing > 0
+    if bend is None:
+        return float((lead[rising] / closing[rising]).min(initial=np.inf))
+    square = closing * closing + 4 * bend * lead
+    root = np.sqrt(np.maximum(square, 0.0))
+    # Each case takes the form of the quadratic formula that does not cancel.
+    at_once, later = rising & (square >= 0), ~rising & (bend > 0)
+    return float(
+        min(
+            (2 * lead[at_once] / (closing + root)[at_once]).min(initial=np.inf),
+            ((root - closing)[later] / (2 * bend[later])).min(initial=np.inf),
+        )
+    )
