@@ -18,7 +18,7 @@ with open_page("Start", "What did you read?") as view:
         overview.skipped_rows(view)
         roles.column_warnings(view)
     with columns:
-        st.caption("Each column's role is guessed from its values. Change any that is wrong.")
+        st.caption("A column's role decides which conditions it gives. Change any wrong guess.")
         roles.role_editor(view)
     with fit, contained():
         overview.fit_numbers(view)

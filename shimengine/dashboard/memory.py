@@ -6,6 +6,8 @@ from typing import Any
 
 import streamlit as st
 
+from shimengine.dashboard.controls import bound
+
 
 @dataclass(frozen=True)
 class Memory:
@@ -14,7 +16,7 @@ class Memory:
     scope: str
 
     def key(self, name: str) -> str:
-        """The key of `name` in `st.session_state`."""
+        """A key for `name` that no other memory uses."""
         return f"{self.scope}/{name}"
 
     def within(self, name: str) -> "Memory":
@@ -22,17 +24,17 @@ class Memory:
         return Memory(self.key(name))
 
     def get(self, name: str, default: Any = None) -> Any:
-        return st.session_state.get(self.key(name), default)
+        return _values().get(self.key(name), default)
 
     def set(self, name: str, value: Any) -> None:
-        """Store a value. If a control edits it, call this in a callback or before the control."""
-        st.session_state[self.key(name)] = value
+        """Store a value. A control that edits it will show it when it is next drawn."""
+        _values()[self.key(name)] = value
 
     def clear(self) -> None:
         """Forget everything in this memory."""
-        for key in list(st.session_state):
-            if str(key).startswith(self.key("")):
-                del st.session_state[key]
+        values = _values()
+        for key in [key for key in list(values) if key.startswith(self.key(""))]:
+            del values[key]
 
     def changed(self, name: str, context: Hashable) -> bool:
         """Whether `context` differs from that of the previous call with this name."""
@@ -48,6 +50,7 @@ class Memory:
         default: Any,
         *,
         help: str,
+        on_change: Callable[[], None] = lambda: None,
         **options: Any,
     ) -> Any:
         """Draw a widget such as `st.slider`, whose value is kept under `name`.
@@ -55,10 +58,18 @@ class Memory:
         A kept value that is not among `options`, or is past `min_value` or `max_value`, gives way
         to `default`.
         """
-        key = self.key(name)
-        if key not in st.session_state or not _allowed(st.session_state[key], options):
-            st.session_state[key] = default
-        return widget(label, key=key, help=help, persist_state="session", **options)
+
+        def keep(value: Any) -> None:
+            self.set(name, value)
+            on_change()
+
+        value = self.get(name, default)
+        self.set(name, value if _allowed(value, options) else default)
+        return bound(widget, label, self.key(name), self.get(name), keep, help=help, **options)
+
+
+def _values() -> dict[str, Any]:
+    return st.session_state.setdefault("memory", {})
 
 
 def _allowed(value: Any, options: dict[str, Any]) -> bool:

@@ -11,7 +11,7 @@ from pathlib import Path
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from shimengine.dashboard import links, reading, sidebar, sources, work
+from shimengine.dashboard import controls, links, reading, sidebar, sources, work
 from shimengine.dashboard.settings import Settings, suggested_settings
 from shimengine.dashboard.sources import Source
 from shimengine.dashboard.view import View
@@ -31,6 +31,7 @@ def open_page(title: str, question: str) -> Iterator[View]:
     """
     st.set_page_config(f"{title} · shimengine", layout="wide", initial_sidebar_state=320)
     st.html(_STYLE)
+    controls.begin_run(title)
     navigation = st.container(horizontal=True, gap="xxsmall", key="navigation")
     st.title(question, anchor=False)
     notices = st.container()
@@ -46,12 +47,14 @@ def open_page(title: str, question: str) -> Iterator[View]:
         links.publish(address)
         if not isinstance(error, Cancelled):
             reading.show_failure(source, error)
+        controls.end_run()
         st.stop()
     work.desk().rebase(view.key)
     _navigation(navigation, title, _address(view))
     with work.contained():
         yield view
     links.publish(_address(view))
+    controls.end_run()
 
 
 def pages() -> dict[str, str]:

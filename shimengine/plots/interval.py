@@ -124,8 +124,8 @@ def waterfall_figure(
     totals = model.intercept_ + np.cumsum([0.0, *(step[1] for step in steps)])
     figure = go.Figure()
     figure.add_scatter(
-        x=np.repeat(totals, 2),
-        y=np.repeat(np.arange(len(totals) + 1), 2)[1:-1],
+        x=np.repeat(totals, 3),
+        y=(np.arange(len(totals))[:, None] + [0, 1, np.nan]).ravel(),
         mode="lines",
         line={"color": translucent(GREY, 0.7), "width": 1},
         hoverinfo="skip",
@@ -145,8 +145,16 @@ def waterfall_figure(
     figure.update_traces(hoverinfo="x", selector={"mode": "markers"})
     amounts = [number(step[1], 3, signed=True) for step in steps]
     amounts = [number(totals[0]), *amounts, f"<b>{number(totals[-1])}</b>"]
-    names = [literal(step[0], width=56, lines=2) for step in steps]
+    names = [_two_lines(step[0]) for step in steps]
     return _two_sided(figure, ["Baseline", *names, "<b>Prediction</b>"], amounts, padded(totals))
+
+
+def _two_lines(rule: str, width: int = 56) -> str:
+    """Break a long rule between its conditions where that fits."""
+    first, joint, rest = rule.partition(" AND ")
+    if len(rule) > width and joint and max(len(first), len(rest) + 4) <= width:
+        return f"{literal(first)}<br>AND {literal(rest)}"
+    return literal(rule, width=width, lines=2)
 
 
 def _two_sided(

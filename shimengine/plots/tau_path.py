@@ -46,12 +46,12 @@ def tau_path_figure(
     title = f"τ: a supposed value of {literal(target, width=50, lines=1)} for this case"
     return framed(
         figure,
-        440,
+        410,
         xaxis={"title": title, "anchor": "y4", "range": padded(np.array(span), 0.015)},
         yaxis={"title": "Change of effect" if relative else "Effect", "domain": [0.48, 1]},
         yaxis2=_strip("Kinks", 0.39, 0.46),
         yaxis3={
-            "title": {"text": "p-value", "standoff": 6},
+            "title": {"text": "p-value", "standoff": 14},
             "domain": [0.1, 0.37],
             "range": [0, 1.05],
             "tickvals": [0, 0.5, 1],

@@ -54,7 +54,7 @@ def tree_figure(root: Twig, trace: SearchTrace, styles: RuleStyles) -> go.Figure
                 showlegend=bool(look.name),
                 marker={"symbol": look.symbol, "size": look.size, "color": colours},
                 text=["" if twig is root else _label(twig, styles, width) for twig in twigs],
-                textposition="top right",
+                textposition=["top right" if twig.children else "middle right" for twig in twigs],
                 textfont={"size": 13, "color": GREY if kind in ("skipped", "fold") else None},
                 hovertext=[_hover(twig, trace, styles) for twig in twigs],
                 hoverinfo="text",
@@ -62,7 +62,7 @@ def tree_figure(root: Twig, trace: SearchTrace, styles: RuleStyles) -> go.Figure
             )
     return framed(
         figure,
-        70 + n_rows * (40 if n_rows <= 9 else 31),
+        70 + n_rows * (42 if n_rows <= 9 else 28),
         xaxis={"visible": False, "range": [-_ROOT_WIDTH - 0.04, depth], "fixedrange": True},
         yaxis={"visible": False, "range": [n_rows - 0.5, -1.1], "fixedrange": True},
         legend={"itemclick": False, "itemdoubleclick": False},
@@ -97,12 +97,12 @@ def _rule_colour(twig: Twig, styles: RuleStyles) -> str:
 
 def _label(twig: Twig, styles: RuleStyles, width: int) -> str:
     if twig.condition is None:
-        return f"{count(twig.hidden)} more"
+        return f" {count(twig.hidden)} more"
     is_rule = twig.kind in ("active", "entering", "leaving")
     tag = f" ({styles[twig.pattern].tag})" if is_rule and styles[twig.pattern].tag else ""
     words = "& " * (len(twig.pattern) > 1) + styles.encoder.describe_short(twig.condition)
     text = literal(words, width=width - len(tag), lines=1) + tag
-    return f"<b>{text}</b>" if is_rule else text
+    return f" <b>{text}</b>" if is_rule else f" {text}"
 
 
 def _hover(twig: Twig, trace: SearchTrace, styles: RuleStyles) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from shimengine.dashboard.controls import bound
 from shimengine.dashboard.text import counted, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import paged
@@ -28,8 +29,7 @@ def row_picker(view: View, width: Any = "stretch") -> None:
         1,
         min_value=1,
         max_value=len(view.table),
-        on_change=_undo_edits,
-        args=(view,),
+        on_change=lambda: _undo_edits(view),
         width=width,
         help="The row of the table to treat as a new case. Edit its values on the Interval page.",
     )
@@ -56,16 +56,13 @@ def _undo_edits(view: View) -> None:
 def _field(view: View, profile: ColumnProfile) -> None:
     name, key = profile.name, view.memory.key(f"case/{profile.role}/{profile.name}")
 
-    def keep() -> None:
-        value = st.session_state[key]
+    def keep(value: Any) -> None:
         value = value.isoformat() if isinstance(value, datetime.date) else value
         view.memory.set("edits", {**view.memory.get("edits", {}), name: value})
 
     column = Cells.from_series(name, view.data.X[name])
     widget, value, options = _widget(profile.role, column, Cells.from_series(name, view.case[name]))
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
-    widget(plain(name), key=key, on_change=keep, persist_state="session", **options)
+    bound(widget, plain(name), key, value, keep, **options)
 
 
 def _widget(role: str, column: Cells, cell: Cells) -> tuple[Any, Any, dict[str, Any]]:

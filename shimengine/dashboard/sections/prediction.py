@@ -13,6 +13,8 @@ from shimengine.dashboard.widgets import chart, guarantee
 from shimengine.plots.interval import interval_figure, label_figure, waterfall_figure
 from shimengine.plots.text import digits_for, number, set_text
 
+_SEEN = "The model learned from the row, so read the answer as one for a new case just like it."
+
 
 def prediction(view: View) -> None:
     """The prediction with its interval or, for a two-valued target, its label set."""
@@ -23,8 +25,6 @@ def prediction(view: View) -> None:
     else:
         _labels(view)
     guarantee(view)
-    if _recorded(view) is not None:
-        st.caption("The model learned from this row. The interval is for a new case like it.")
 
 
 def _recorded(view: View) -> float | None:
@@ -58,11 +58,14 @@ def _interval(view: View) -> None:
     y, recorded = view.data.target.values, _recorded(view)
     figure = interval_figure(found, y, target=view.target, split=split, recorded=recorded)
     chart(figure, "interval", "The interval over a histogram of the target")
+    notes = []
     if split is not None:
-        st.caption(
-            "Split conformal, the usual shortcut, learns from half of the rows and gives "
-            f"{plain(set_text(split[None]))}."
-        )
+        shortcut = "Split conformal, the usual shortcut, learns from half of the rows and gives"
+        notes.append(f"{shortcut} {plain(set_text(split[None]))}.")
+    if recorded is not None:
+        where = "inside" if recorded in found else "outside, as some do"
+        notes.append(f"This row's recorded value, {number(recorded)}, falls {where}. {_SEEN}")
+    st.caption(" ".join(notes))
 
 
 def _split_interval(view: View) -> np.ndarray:
@@ -100,6 +103,8 @@ def _labels(view: View) -> None:
         help = "How ordinary the case would look with this label. It is not the label's chance."
         column.metric(f"p-value of {plain(label)}", number(p_value, 2), border=True, help=help)
     chart(label_figure(p_value_of, alpha), "labels", "Each label's p-value against α")
+    if _recorded(view) is not None:
+        st.caption(f"This row's recorded label is {plain(view.data.y[case.index[0]])}. {_SEEN}")
 
 
 def fired_rules(view: View) -> None:

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from shimengine.dashboard import work
+from shimengine.dashboard.controls import bound
 from shimengine.dashboard.text import counted, plain
 from shimengine.dashboard.view import Data, View
 from shimengine.dashboard.widgets import paged
@@ -47,23 +48,18 @@ def role_editor(view: View) -> None:
 
 
 def _role_line(view: View, profile: ColumnProfile) -> None:
-    name, key = profile.name, view.memory.key(f"role/{profile.name}")
-
-    def keep() -> None:
-        view.memory.set("roles", {**view.memory.get("roles", {}), name: st.session_state[key]})
-
-    if st.session_state.get(key) != profile.role:
-        st.session_state[key] = profile.role
+    name, memory = profile.name, view.memory
     line = st.container(horizontal=True, vertical_alignment="center")
     line.markdown(f"**{plain(name)}**", width=210)
-    line.selectbox(
+    bound(
+        line.selectbox,
         f"Role of {plain(name)}",
-        list(_NAMES),
-        format_func=_NAMES.__getitem__,
-        key=key,
-        on_change=keep,
+        memory.key(f"role/{name}"),
+        profile.role,
+        lambda role: memory.set("roles", {**memory.get("roles", {}), name: role}),
+        options=list(_NAMES),
+        format_func=_NAMES.get,
         label_visibility="collapsed",
-        persist_state="session",
         width=150,
         help="How this column is turned into conditions.",
     )

@@ -1,5 +1,6 @@
 """The model's rules as a list to filter, tick and export."""
 
+import re
 from collections.abc import Iterable
 from html import escape
 
@@ -31,14 +32,14 @@ def rule_list(view: View) -> None:
         return
     st.markdown(
         f"A prediction of **{plain(view.target)}** starts at **{number(model.intercept_)}**, and "
-        f"each of these {counted(len(wordings), 'rule')} adds its effect where it holds. {coding(view)}"
+        f"each rule adds its effect where it holds. The model has {counted(len(wordings), 'rule')}. "
+        f"{coding(view)}"
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         shown = _filtered(view, wordings)
         _buttons(view, ticks, [wordings[position] for position in shown])
-    with st.container(key="rule-list"):
-        st.html(_HEADING)
-        lines = st.container(gap=None)
+    lines = st.container(key="rule-list")
+    lines.html(_HEADING)
     positions = paged(view.memory, "rules page", shown, _PAGE_SIZE)
     for position in positions:
         with lines.container(horizontal=True, wrap=False, vertical_alignment="center"):
@@ -100,12 +101,18 @@ def _line(view: View, position: int) -> str:
     return (
         f'<div class="rule{" marked" * style.is_marked}">'
         f'<span><span class="swatch" style="{paint}"></span>{style.tag}</span>'
-        f'<span><span class="word">IF</span> {escape(rule["rule"])}</span>'
+        f'<span><span class="word">IF</span> {_dressed(rule["rule"])}</span>'
         f'<span><span class="word">THEN</span> <b>{number(rule["coef"], 3, signed=True)}</b></span>'
         f"<span>{support}</span>"
         f"<div>{number(rule['importance'], 3)}"
         f'<div class="bar" style="{paint};width:{share:.0%}"></div></div></div>'
     )
+
+
+def _dressed(wording: str) -> str:
+    """The wording as HTML, with the detail of each ramp set back."""
+    dimmed = re.sub(r"\(rising to [^()]*\)", r'<span class="detail">\g<0></span>', escape(wording))
+    return dimmed.replace(" AND ", ' <span class="word">AND</span> ')
 
 
 def rule_picker(view: View) -> None:

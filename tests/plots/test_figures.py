@@ -1,0 +1,131 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from shimengine import PredictionSet, ShimRegressor, load_sample
+from shimengine.plots.colours import GREY, PALETTE, RuleStyles
+from shimengine.plots.interval import interval_figure, label_figure, waterfall_figure
+from shimengine.plots.outline import ROOT, Outline
+from shimengine.plots.tau_path import tau_path_figure
+from shimengine.plots.text import count, literal, set_text
+from shimengine.plots.tree import bounds_figure, tree_figure
+from shimengine.plots.tuning import cv_figure, lambda_path_figure
+
+
+def fitted(sample, names=None, **settings):
+    table = load_sample(sample)
+    X, y = table.iloc[:, :-1].rename(columns=names or {}), table.iloc[:, -1]
+    model = ShimRegressor(encoding="none", **settings).fit(X, y)
+    return model, X[:1], model.tau_path(X[:1]), RuleStyles(model)
+
+
+@pytest.fixture(scope="module")
+def toy():
+    return fitted("toy", lam=10.0, max_order=4)
+
+
+@pytest.fixture(scope="module")
+def deep():
+    return fitted("synthetic", lam=3.0, max_order=5)
+
+
+def named(figure, name):
+    return next(trace for trace in figure.data if trace.name == name)
+
+
+def test_sets_in_words():
+    assert set_text(np.array([[-np.inf, -1.0], [2.0, 3.5], [7.0, np.inf]])) == (
+        "up to −1, or 2 to 3.5, or 7 and above"
+    )
+    assert set_text(np.array([[1000.011, 1000.032]])) == "1000.011 to 1000.032"
+    assert count(2**1100) == "1.4 × 10³³¹"
+
+
+def test_gaps_and_open_ends_are_drawn_as_such():
+    found = PredictionSet(np.array([[1.0, 2.0], [4.0, np.inf]]), 1.5, 0.1)
+    figure = interval_figure(found, np.arange(10.0))
+    bar = named(figure, "Full conformal")
+    assert bar.x == (1.0, 2.0, None, 4.0, figure.layout.xaxis.range[1], None)
+    assert [symbol.startswith("triangle") for symbol in bar.marker.symbol] == [0, 0, 0, 0, 1, 0]
+    assert figure.data[0].y.sum() == 10
+
+
+@pytest.mark.parametrize("most", [2, 100])
+def test_the_waterfall_runs_from_the_intercept_to_the_prediction(deep, most):
+    model, case = deep[0], deep[1] * 0 + 1
+    bars = waterfall_figure(model, case, most=most).data[1]
+    assert bars.base[0] == model.intercept_
+    assert bars.base[-1] + bars.x[-1] == pytest.approx(model.predict(case)[0])
+
+
+def test_every_kink_is_marked_and_names_its_rule(deep):
+    _, _, path, styles = deep
+    figure = tau_path_figure(path, styles)
+    marks = [named(figure, f"A rule {event}") for event in ("enters", "leaves")]
+    hovers = {k: text for m in marks for k, text in zip(m.customdata, m.hovertext, strict=True)}
+    assert sorted(hovers) == list(range(len(path.kinks))) != []
+    assert all(event.rule in hovers[event.kink] for event in path.events.itertuples())
+    np.testing.assert_array_equal(named(figure, "p-value").y[:-1], path.staircase.p_values)
+
+
+def test_a_rule_has_one_colour_in_every_figure(toy):
+    model, case, path, styles = toy
+    assert [styles[model.patterns_[i]].colour for i in styles.ranking] == list(PALETTE[:3])
+    for pattern in model.patterns_:
+        name, colour = styles.name(pattern), styles[pattern].colour
+        for figure in (
+            tau_path_figure(path, styles),
+            lambda_path_figure(model.lambda_path(), styles),
+        ):
+            lines = [t for t in figure.data if (t.hovertemplate or "").startswith(f"{name}<br>")]
+            assert [line.line.color for line in lines] == [colour]
+        bars = waterfall_figure(model, case * 0 + 1).data[1]
+        assert bars.marker.color[[h.split("<br>")[0] for h in bars.hovertext].index(name)] == colour
+    assert styles[0, 1, 2, 3].colour == GREY
+
+
+def test_no_figure_passes_the_user_s_markup_on():
+    markup = "<i>$%{"
+    model, case, path, styles = fitted("toy", {"sunny": markup}, max_order=4)
+    trace = path.trace()
+    root = Outline(trace).cut(ROOT, 4)
+    for figure in (
+        interval_figure(path.prediction_set(), np.arange(9.0), target=markup),
+        label_figure({markup: 0.5, "b": 0.01}, 0.1),
+        waterfall_figure(model, case * 0 + 1),
+        tau_path_figure(path, styles, target=markup),
+        lambda_path_figure(model.lambda_path(), styles),
+        tree_figure(root, trace, styles),
+        bounds_figure(root, trace, styles),
+    ):
+        text = str(figure.to_dict())
+        assert literal(markup) in text and "<i>" not in text
+
+
+def test_the_cv_curve_of_an_unlimited_order_is_drawn():
+    columns = {"lam": [2.0, 1.0], "mse": [9.0, 4.0], "mse_se": 1.0, "n_rules": 3.0}
+    figure = cv_figure(pd.DataFrame({"encoding": "ramp", "max_order": None, **columns}), 1.0)
+    assert named(figure, "ramp, any order").y.tolist() == [3.0, 2.0]
+
+
+def test_a_small_tree_is_drawn_whole(toy):
+    path = toy[2]
+    for kink in range(len(path.kinks)):
+        trace = path.trace(kink)
+        twigs = list(Outline(trace).cut(ROOT, 4).walk())[1:]
+        assert len({twig.pattern for twig in twigs}) == len(twigs) == 15
+        assert sum(twig.kind == "skipped" for twig in twigs) == 15 - trace.n_visited
+        assert {t.pattern for t in twigs if t.kind == "entering"} == set(trace.entering)
+
+
+@pytest.mark.parametrize("max_nodes", [60, 10_000])
+def test_every_branch_of_a_large_tree_is_short_and_accounts_for_its_nodes(deep, max_nodes):
+    trace = deep[2].trace(0, max_nodes=max_nodes)
+    outline = Outline(trace)
+    lineages = [outline.lineage(node) for node in range(len(trace.nodes))]
+    for focus in (ROOT, *range(0, len(trace.nodes), 5)):
+        twigs = list(outline.cut(focus).walk())[1:]
+        below = sum(focus in [ROOT, *lineage[:-1]] for lineage in lineages)
+        assert sum(twig.hidden or 1 for twig in twigs) == below
+        assert sum(not twig.children for twig in twigs) <= 24
+        assert focus == ROOT or outline.find(trace.pattern(focus)) == focus
