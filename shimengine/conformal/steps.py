@@ -151,10 +151,10 @@ class SideWalk:
                 self._responses(t)[0],
                 coef,
                 self._extend(dual, t)[0],
-                self.accuracy.aim,
+                max(self.accuracy.aim, self._aim / 2),
                 POINT_SHARE * epsilon,
             )
-            # Batches need not beat what rounding lets a full solve reach.
+            # Later steps need not beat what rounding let this one reach.
             self._aim = min(max(self.accuracy.aim, 2 * float(point.gap)), POINT_SHARE * epsilon)
             steps = self._after_tail(t, Points(*(np.asarray(part)[None] for part in point)))
             self._adapt_stride(steps)

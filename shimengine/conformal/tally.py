@@ -1,4 +1,4 @@
-"""Count the training rows whose score is as large as the new row's, along a piecewise linear path."""
+"""Count the rows whose score is as large as the new row's, along a piecewise linear path."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from shimengine.conformal.sets import Staircase
 
 
 class Tally:
-    """Row i counts where |scoreᵢ| + `margin` ≥ |the new row's score|. The margin may be negative."""
+    """Row i counts where |scoreᵢ| + `margin` ≥ |the new row's score|, for a margin of any sign."""
 
     def __init__(self, margin: float) -> None:
         self.margin = margin

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 from shimengine.conformal.approximate import StepPath, p_values_at, walk_steps
 from shimengine.conformal.sets import PredictionSet, rows_needed
 from shimengine.conformal.steps import DEFAULT_SHARE, POINT_SHARE, Accuracy
-from shimengine.errors import InputError
+from shimengine.errors import InputError, ShimWarning
 from shimengine.estimators.inputs import Design, check_number
 from shimengine.estimators.loss_tuning import Objective, choose_for_loss
 from shimengine.estimators.tuning import Choice, Request
@@ -74,7 +75,7 @@ class LossRequest:
         if gamma is not None:
             loss = LogCosh(gamma) if self.name == "logcosh" else Linex(gamma)
         elif self.name == "power":
-            loss = Power(float(self.power), 1e-9 * spread)
+            loss = Power(float(self.power), max(1e-9 * spread, 1e-15 * float(np.ptp(y))))
         return Objective(loss, Scale.of(loss, spread))
 
 
@@ -118,6 +119,12 @@ def fit_with_loss(
     accuracy = Accuracy.of(problem, settings.epsilon)
     if settings.name == "squared" and settings.epsilon is None:
         return choice, StepModel(fit_ridge(problem), accuracy)
+    if settings.epsilon is None and accuracy.epsilon > problem.scale.unit:
+        message = (
+            "The target has values so far from the rest that this loss needs a coarse ε, so the "
+            'intervals are rough. Check those values, or use loss="logcosh".'
+        )
+        warnings.warn(message, ShimWarning, stacklevel=3)
     fit = fit_smooth(problem, choice.lam, _enough(problem, accuracy), request.max_rules)
     from_y = settings.scale is None and settings.scale_for(y) is not None
     choice = replace(choice, lam=fit.lam, tuned=choice.tuned + ("loss_scale",) * from_y)

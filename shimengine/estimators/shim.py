@@ -155,7 +155,7 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         l2 = check_number("The ridge weight (l2)", self.l2, zero_allowed=True)
         if lam == 0 and l2 == 0:
             raise InputError(
-                "λ (lam) is 0 and so is the ridge weight (l2), which leaves the rules undetermined. "
+                "λ (lam) is 0 and so is the ridge weight (l2), so no one model is best. "
                 'Use a λ above 0 or "cv", or for pure ridge an l2 above 0.'
             )
         if lam == 0 and rules is not None:
