@@ -43,6 +43,7 @@ def bound(
     name: str,
     value: Any,
     keep: Callable[[Any], None],
+    /,
     *,
     help: str,
     **options: Any,
