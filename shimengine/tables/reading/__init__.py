@@ -2,7 +2,7 @@
 
 from .limits import MAX_CELLS, MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS, MAX_UNPACKED_BYTES
 from .options import AmbiguousFileError
-from .reader import read_table
+from .reader import read_new_rows, read_table
 
 __all__ = [
     "MAX_CELLS",
@@ -11,5 +11,6 @@ __all__ = [
     "MAX_ROWS",
     "MAX_UNPACKED_BYTES",
     "AmbiguousFileError",
+    "read_new_rows",
     "read_table",
 ]

@@ -13,6 +13,7 @@ from .grid import Cells, as_mask, matches
 from .notes import Notes, quoted_listing, row_listing
 from .numbers import NumberScan, choose_mark, parse_numbers, scan_numbers, units_of
 from .options import Options
+from .precedent import Precedent
 from .spelling import CODE, DATE, GAP_MARKERS, SPREADSHEET_ERRORS, TRUTH_VALUES
 
 _MAX_STRAY_SHARE = 0.1
@@ -27,11 +28,14 @@ class _Column:
     scan: NumberScan | DateScan | None
 
 
-def convert_columns(columns: list[Cells], options: Options, notes: Notes) -> pd.DataFrame:
+def convert_columns(
+    columns: list[Cells], options: Options, notes: Notes, precedent: Precedent
+) -> pd.DataFrame:
     """Scan every column before converting any, since one can settle the doubts of another."""
-    scanned = [_scan(cells, options, notes) for cells in columns]
+    scanned = [_scan(cells, options, notes, precedent.kind(cells.name)) for cells in columns]
     marks = {m for c in scanned if isinstance(c.scan, NumberScan) for m in c.scan.marks()}
     orders = {o for c in scanned if isinstance(c.scan, DateScan) for o in c.scan.orders()}
+    marks, orders = marks or precedent.marks(options), orders or precedent.orders()
     converted: dict[str, Any] = {}
     for column in scanned:
         name, scan = column.cells.name, column.scan
@@ -42,7 +46,7 @@ def convert_columns(columns: list[Cells], options: Options, notes: Notes) -> pd.
         elif isinstance(scan, DateScan):
             converted[name] = scan.resolve(orders, options, notes)
         else:
-            converted[name] = _truth_values_or_text(column, notes)
+            converted[name] = _truth_values_or_text(column, notes, precedent.kind(name))
     if options.decimal is None and len(marks) < 2:
         options.decimal = next(iter(marks), ".")
     if len(orders) > 1:
@@ -63,13 +67,15 @@ def _narrow_digits(text: pa.Array) -> pa.Array:
     )
 
 
-def _scan(cells: Cells, options: Options, notes: Notes) -> _Column:
+def _scan(cells: Cells, options: Options, notes: Notes, kind: str | None) -> _Column:
     cells.text = _narrow_digits(cells.text)
     numbers = scan_numbers(cells, options.decimal)
     present = numbers.valid
     if not present.all():
         present = ~_is_among(cells.text, GAP_MARKERS | {""})
     column = _Column(cells, present, None)
+    if kind == "text":
+        return column
     if 2 * numbers.valid.sum() >= max(present.sum(), 1):
         if _are_quantities(numbers, notes) and _accept(column, numbers.valid, "numbers", notes):
             column.scan = numbers
@@ -122,13 +128,13 @@ def _note_markers(cells: Cells, gaps: np.ndarray, notes: Notes) -> None:
         notes.about(cells.name, f"{quoted_listing(sorted(markers))} {verb}")
 
 
-def _truth_values_or_text(column: _Column, notes: Notes) -> Any:
+def _truth_values_or_text(column: _Column, notes: Notes, kind: str | None) -> Any:
     cells, present = column.cells, column.present
-    if present.any() and _is_among(cells.text, TRUTH_VALUES)[present].all():
+    if kind != "text" and present.any() and _is_among(cells.text, TRUTH_VALUES)[present].all():
         _note_markers(cells, ~present, notes)
         truth = _is_among(cells.text, [word for word, value in TRUTH_VALUES.items() if value])
         return truth if present.all() else pd.arrays.BooleanArray(truth, ~present)
-    gaps = _is_among(cells.text, SPREADSHEET_ERRORS | {""})
+    gaps = ~present if kind == "values" else _is_among(cells.text, SPREADSHEET_ERRORS | {""})
     _note_markers(cells, gaps, notes)
     if gaps.all():
         return np.full(len(gaps), np.nan)

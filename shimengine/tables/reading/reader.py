@@ -1,6 +1,7 @@
 """The steps from a file to a DataFrame."""
 
 from dataclasses import asdict
+from typing import Any
 
 import pandas as pd
 
@@ -11,6 +12,7 @@ from .layout import cut_columns
 from .notes import Notes
 from .options import Options
 from .parquet import read_parquet
+from .precedent import Precedent
 from .source import Source, detect_format, load_bytes
 from .workbook import read_workbook
 
@@ -69,6 +71,23 @@ def read_table(
     [1.5, 2.25]
     """
     options = Options(sheet, header_row, separator, decimal, encoding, date_order)
+    return _read(source, options, Precedent())
+
+
+def read_new_rows(
+    source: Source, like: pd.DataFrame, target: str | None = None, **options: Any
+) -> pd.DataFrame:
+    """Read rows to predict in the way that the training table `like` was read.
+
+    A few rows say little about their columns: alone, the categories "10" and "NA" would pass for a
+    number and a gap. So columns keep the kind that they have in `like`, which also settles a
+    decimal mark or a date order that the file leaves open. A file without a header needs the
+    columns of `like` in order, with or without `target`. The options are those of `read_table`.
+    """
+    return _read(source, Options(**options), Precedent(like, target))
+
+
+def _read(source: Source, options: Options, precedent: Precedent) -> pd.DataFrame:
     notes = Notes()
     sheets: list[str] = []
     data = load_bytes(source)
@@ -83,6 +102,9 @@ def read_table(
         else:
             options.sheet = None
             grid = split_text(decode(data, options, notes), options, notes)
-        frame = convert_columns(cut_columns(grid, options, notes), options, notes)
+        columns = cut_columns(grid, options, notes)
+        if options.header_row is None:
+            precedent.name_columns(columns, notes)
+        frame = convert_columns(columns, options, notes, precedent)
     frame.attrs = {"notes": notes.sentences(), "options": asdict(options), "sheets": sheets}
     return frame

@@ -1,0 +1,5 @@
+"""The `shimengine` command."""
+
+from shimengine.cli.entry import main
+
+__all__ = ["main"]

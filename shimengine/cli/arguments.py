@@ -1,0 +1,174 @@
+"""The commands and their flags. Nothing heavy is imported here, so that help comes at once."""
+
+import math
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Mapping
+from typing import Any, NoReturn
+
+ENCODINGS = ("auto", "ramp", "threshold", "scale", "none")
+LOSSES = ("squared", "logcosh", "linex", "power")
+ROLES = ("number", "category", "boolean", "date", "ignore")
+#: Keyword of `read_table` -> its flag, without the dashes.
+READING_FLAGS = {
+    "sheet": "sheet",
+    "header_row": "header-row",
+    "separator": "separator",
+    "decimal": "decimal",
+    "encoding": "file-encoding",
+    "date_order": "date-order",
+}
+
+
+class UsageError(Exception):
+    """The words of the command cannot be understood."""
+
+
+class _Parser(ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # Abbreviations would break scripts whenever a flag is added.
+        super().__init__(allow_abbrev=False, argument_default=SUPPRESS, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}. See `{self.prog} --help`.")
+
+
+def build_parser() -> ArgumentParser:
+    """A flag that is not given stays out of the result, so the library's default applies."""
+    parser = _Parser(
+        prog="shimengine", description="If-then rules from a table, with conformal intervals."
+    )
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, summary: str, **options: Any) -> ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, **options)
+
+    command(
+        "app",
+        "Start the dashboard.",
+        usage="shimengine app [STREAMLIT FLAGS]",
+        epilog="Flags go to Streamlit, as in `shimengine app --server.port 8600`. "
+        "`streamlit run --help` lists them.",
+    )
+    rules = command("rules", "Write the rules as CSV.", usage=_usage("rules DATA"))
+    predict = command(
+        "predict", "Write predictions and intervals as CSV.", usage=_usage("predict DATA NEW")
+    )
+    for each in (rules, predict):
+        _add_files(each)
+        _add_model(each)
+        _add_loss(each)
+        _add_reading(each)
+    predict.add_argument("new", metavar="NEW", help="the rows to predict, with DATA's column names")
+    _add_reading(predict, new=True)
+    return parser
+
+
+def given(arguments: Namespace, group: str) -> dict[str, Any]:
+    """The flags of one group ("model", "data" or "new") that were given, by library keyword."""
+    pairs = ((name.partition("."), value) for name, value in vars(arguments).items())
+    return {keyword: value for (head, _, keyword), value in pairs if head == group and keyword}
+
+
+def _usage(start: str) -> str:
+    return f"shimengine {start} --target COLUMN [options]"
+
+
+def _add_files(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("data", metavar="DATA", help="the table to learn from: CSV, TSV, TXT, xlsx, xls or Parquet")
+    add("--target", required=True, metavar="COLUMN", help="the column to predict")
+    add("-o", "--output", default=None, metavar="FILE", help="write here (default: stdout)")
+
+
+def _group(parser: ArgumentParser, title: str, name: str, prefix: str = "") -> Callable[..., None]:
+    group = parser.add_argument_group(title)
+
+    def add(keyword: str, text: str, *, flag: str | None = None, **options: Any) -> None:
+        flag = flag or keyword.replace("_", "-")
+        group.add_argument(f"--{prefix}{flag}", dest=f"{name}.{keyword}", help=text, **options)
+
+    return add
+
+
+def _add_model(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--alpha",
+        default=0.1,
+        type=_number(float, "a number between 0 and 1", lambda x: 0 < x < 1),
+        metavar="A",
+        help="the share of intervals that may miss; rules do not depend on it (default: 0.1)",
+    )
+    add = _group(parser, "model", "model")
+    add("lam", "the L1 weight, or cv (default: cv)", type=_positive({"cv": "cv"}), metavar="X")
+    order = _count({"auto": "auto", "none": None})
+    add("max_order", "most conditions in a rule, auto (default) or none", type=order, metavar="N")
+    add("encoding", "how numbers become conditions (default: auto)", choices=ENCODINGS)
+    weight = _number(float, "a number from 0 up", lambda x: x >= 0)
+    add("l2", "the ridge weight (default: 0)", type=weight, metavar="X")
+    add("max_rules", "keep at most this many rules", type=_count({"none": None}), metavar="N")
+    add("fit_intercept", "fit without an intercept", flag="no-intercept", action="store_false")
+    roles = f"one of {', '.join(ROLES)}, in place of the guess; may be repeated"
+    add("roles", roles, flag="role", type=_role, action="append", metavar="COLUMN=ROLE")
+    jobs = _number(int, "a number of workers, or -1 for all cores", lambda n: n != 0)
+    add("n_jobs", "workers, or -1 for all cores (default: 1)", type=jobs, metavar="N")
+
+
+def _add_loss(parser: ArgumentParser) -> None:
+    add = _group(parser, "loss", "model")
+    add("loss", "intervals are approximate for all but squared (the default)", choices=LOSSES)
+    scale = _number(float, "a number other than 0", lambda x: x != 0)
+    add("loss_scale", "the scale of logcosh and linex", type=scale, metavar="X")
+    power = _number(float, "a number above 1 and at most 2", lambda x: 1 < x <= 2)
+    add("power", "the exponent of the power loss", type=power, metavar="Q")
+    add("epsilon", "the duality gap that an approximate set allows", type=_positive(), metavar="X")
+
+
+def _add_reading(parser: ArgumentParser, *, new: bool = False) -> None:
+    if new:
+        add = _group(parser, "reading NEW, where it differs from DATA", "new", "new-")
+    else:
+        add = _group(parser, "reading (detected unless given)", "data")
+    row = _count({"auto": "auto", "none": None})
+    add("sheet", "a sheet's name, or its position from 1", metavar="SHEET")
+    add("header_row", "the header's row number from 1, or none", type=row, metavar="N")
+    add("separator", "one character, or tab", metavar="CHAR")
+    add("decimal", "the decimal mark: . or ,", choices=(".", ","), metavar="MARK")
+    add("encoding", "such as utf-8 or cp1252", flag=READING_FLAGS["encoding"], metavar="NAME")
+    add("date_order", "how to read 01/02/03", choices=("dmy", "mdy", "ymd"))
+
+
+def _number(
+    convert: Callable[[str], float],
+    wanted: str,
+    is_valid: Callable[[float], bool],
+    words: Mapping[str, Any] | None = None,
+) -> Callable[[str], Any]:
+    """A reader of a flag's value, which may also be one of `words`."""
+
+    def read(text: str) -> Any:
+        if words and text.lower() in words:
+            return words[text.lower()]
+        try:
+            value = convert(text)
+            if math.isfinite(value) and is_valid(value):
+                return value
+        except (ValueError, OverflowError):
+            pass
+        raise ArgumentTypeError(f"found {text!r}, expected {' or '.join([wanted, *(words or ())])}")
+
+    return read
+
+
+def _positive(words: Mapping[str, Any] | None = None) -> Callable[[str], Any]:
+    return _number(float, "a number above 0", lambda x: x > 0, words)
+
+
+def _count(words: Mapping[str, Any]) -> Callable[[str], Any]:
+    return _number(int, "a whole number from 1 up", lambda n: n >= 1, words)
+
+
+def _role(text: str) -> tuple[str, str]:
+    name, _, role = text.rpartition("=")
+    if not name or role not in ROLES:
+        raise ArgumentTypeError(f"found {text!r}, expected COLUMN= and one of {', '.join(ROLES)}")
+    return name, role

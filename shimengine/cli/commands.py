@@ -1,0 +1,160 @@
+"""`rules` and `predict`: from files to CSV."""
+
+import shlex
+import unicodedata
+import warnings
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from shimengine.cli.arguments import READING_FLAGS, given
+from shimengine.cli.console import Console
+from shimengine.conformal.sets import PredictionSet
+from shimengine.errors import InputError, ShimError, ShimWarning
+from shimengine.estimators.shim import ShimRegressor
+from shimengine.progress import Watcher, watching
+from shimengine.tables.columns import profile_columns
+from shimengine.tables.export import safe_csv
+from shimengine.tables.reading import AmbiguousFileError, read_new_rows, read_table
+from shimengine.tables.target import split_target
+
+_SETTING_NAMES = {"lam": "λ", "max_order": "max order", "loss_scale": "loss scale"}
+
+
+def run(arguments: Namespace, console: Console) -> bytes:
+    """The command's CSV. Everything else that the user should know goes to the console."""
+    with warnings.catch_warnings(), watching(Watcher(console.progress)):
+        warnings.simplefilter("always", ShimWarning)
+        warnings.showwarning = lambda message, *_, **__: console.say("warning", message)
+        table = _read(read_table, arguments.data, given(arguments, "data"), "--", console)
+        target = _column_name(arguments.target, table)
+        X, y, unlabelled = split_target(table, target)
+        if len(unlabelled):
+            console.say("note", f"Left out {len(unlabelled):,} row(s) with no “{target}”.")
+        if arguments.command == "rules":
+            return _fit(X, y, given(arguments, "model"), console).export_rules()
+
+        # The place of the table is each file's own; the way of writing is likely to be shared.
+        options = given(arguments, "data")
+        options = {key: options[key] for key in options.keys() - {"sheet", "header_row"}}
+        reader = partial(read_new_rows, like=table, target=target)
+        new = _read(reader, arguments.new, options | given(arguments, "new"), "--new-", console)
+        model = _fit(X, y, given(arguments, "model"), console)
+        with _about(arguments.new):
+            flags = model.flags(new)
+        answers = _answers(model, new, flags, arguments.alpha, console)
+        return safe_csv(_beside(new, answers, console))
+
+
+@contextmanager
+def _about(path: str, flag_prefix: str = "--") -> Iterator[None]:
+    """Make errors name the file, and the flag that settles an ambiguous one."""
+    try:
+        yield
+    except AmbiguousFileError as error:
+        flag = flag_prefix + READING_FLAGS[error.option]
+        words = ({None: "none", "\t": "tab"}.get(choice, str(choice)) for choice in error.choices)
+        remedies = " or ".join(f"{flag} {shlex.quote(word)}" for word in words)
+        raise InputError(f"{path}: {error} Pass {remedies}.") from error
+    except ShimError as error:
+        raise InputError(error if f" {path}:" in str(error) else f"{path}: {error}") from error
+
+
+def _read(
+    reader: Callable[..., pd.DataFrame],
+    path: str,
+    options: dict[str, Any],
+    flag_prefix: str,
+    console: Console,
+) -> pd.DataFrame:
+    console.progress("Reading")
+    with _about(path, flag_prefix):
+        table = reader(path, **options)
+    for note in table.attrs["notes"]:
+        console.say("note", f"{path}: {note}")
+    return table
+
+
+def _column_name(typed: str, table: pd.DataFrame) -> str:
+    """The column that was meant: a shell may compose accents, or keep spaces, in its own way."""
+
+    def key(name: str) -> str:
+        return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+    alike = [name for name in table.columns if key(name) == key(typed)]
+    return alike[0] if len(alike) == 1 else typed
+
+
+def _fit(
+    X: pd.DataFrame, y: pd.Series, settings: dict[str, Any], console: Console
+) -> ShimRegressor:
+    roles = {_column_name(name, X): role for name, role in settings.get("roles", ())}
+    if y.name in roles:
+        raise InputError(f"“{y.name}” is the target, so it has no role. Drop that --role.")
+    for column in profile_columns(X, y, roles):
+        is_as_is = settings.get("encoding") == "none" and column.name not in roles
+        if column.role == "ignore" and not is_as_is:
+            console.say("note", f"Set aside “{column.name}”. {column.reason}")
+        if column.warning:
+            console.say("warning", f"“{column.name}”: {column.warning}")
+    console.progress("Fitting (the first run also compiles the solver)")
+    model = ShimRegressor(**settings | {"roles": roles or None}).fit(X, y)
+    console.say(
+        "note",
+        f"{len(model.coef_):,} rule(s) from {len(X):,} rows, with --lam {model.lam_:.6g} "
+        f"--max-order {model.max_order_ or 'none'} --encoding {model.encoding_}.",
+    )
+    if model.labels_ is not None and y.dtype.kind not in "iuf":
+        console.say("note", f"“{model.labels_[0]}” counts as 0 and “{model.labels_[1]}” as 1.")
+    if model.tuned_:
+        chosen = ", ".join(_SETTING_NAMES.get(name, name) for name in model.tuned_)
+        console.say(
+            "note",
+            f"Tuned on the training rows: {chosen}. The intervals' coverage is therefore "
+            "approximate; it is exact for settings that are fixed beforehand.",
+        )
+    return model
+
+
+def _answers(
+    model: ShimRegressor, new: pd.DataFrame, flags: list[str], alpha: float, console: Console
+) -> pd.DataFrame:
+    sets = model.predict_set(new, alpha)
+    answers = pd.DataFrame([found.hull for found in sets], new.index, ["lower", "upper"])
+    answers.insert(0, "prediction", model.predict(new))
+    answers["pieces"], answers["flags"] = [_pieces(found) for found in sets], flags
+    if model.labels_ is not None:
+        labels = model.predict_labels(new, alpha)
+        answers["label_set"] = [" | ".join(found) for found in labels.pop("label_set")]
+        answers = answers.join(labels)
+    if not all(found.exact for found in sets):
+        console.say("note", "These sets approximate the exact conformal sets; see --epsilon.")
+    if n_open := sum(found.length == float("inf") for found in sets):
+        console.say("warning", f"{n_open:,} of {len(new):,} interval(s) have an open end (inf).")
+    if n_flagged := sum(map(bool, flags)):
+        console.say("warning", f"{n_flagged:,} new row(s) go beyond the training data; see flags.")
+    return answers
+
+
+def _pieces(found: PredictionSet) -> str:
+    pieces = [f"[{low!r}, {high!r}]" for low, high in found.intervals.tolist()]
+    return " ".join(pieces) if len(pieces) > 1 else ""
+
+
+def _beside(new: pd.DataFrame, answers: pd.DataFrame, console: Console) -> pd.DataFrame:
+    """The answers keep their names, so that a script never reads a stale "prediction"."""
+    for name in new.columns.intersection(answers.columns):
+        free = f"{name} (input)"
+        while free in new.columns:
+            free += "_"
+        console.say("note", f"The new rows' column “{name}” is written as “{free}”.")
+        new = new.rename(columns={name: free})
+    for name in new.select_dtypes("float").columns:  # a gap must not turn 2007 into 2007.0
+        values = new[name].dropna()
+        if ((values % 1 == 0) & (values.abs() < 1e15)).all():
+            new = new.astype({name: "Int64"})
+    return new.join(answers)

@@ -1,0 +1,16 @@
+"""Fill the cache of compiled kernels, so that parallel test workers only have to load it."""
+
+from shimengine import ShimRegressor, load_sample
+
+
+def main():
+    table = load_sample("toy")
+    X, y = table.drop(columns="sales"), table["sales"]
+    model = ShimRegressor().fit(X, y)
+    model.predict_interval(X[:1])
+    model.tau_path(X[:1]).trace()
+    model.test_rules()
+
+
+if __name__ == "__main__":
+    main()
