@@ -12,7 +12,7 @@ from shimengine.conformal.split import split_rows
 from shimengine.errors import InputError
 from shimengine.estimators.base import RuleModel
 from shimengine.estimators.tuning import make_folds
-from shimengine.inference.contrasts import contrasts
+from shimengine.inference.contrasts import contrasts, first_independent
 from shimengine.inference.lasso import LassoEvent
 from shimengine.inference.noise import Noise
 from shimengine.inference.results import (
@@ -23,7 +23,7 @@ from shimengine.inference.results import (
     selective_outcomes,
 )
 from shimengine.inference.sweep import Event
-from shimengine.mining.tree import Pattern, pattern_matrix
+from shimengine.mining.tree import Pattern, pattern_matrix, pattern_order
 from shimengine.parallel import map_items
 from shimengine.solvers.lasso import LassoFit, Problem, fit_lasso
 
@@ -69,22 +69,35 @@ class SelectiveModel(RuleModel):
         return self.rule_tests_.table.copy()
 
     def selective_tests(
-        self, sigma: Any = None, alpha: float = 0.05, conditioning: str = "minimal"
+        self,
+        sigma: Any = None,
+        alpha: float = 0.05,
+        conditioning: str = "minimal",
+        *,
+        restate: bool = False,
     ) -> RuleTests:
-        """Like `test_rules`, with truncation regions and σ. The model is left unchanged."""
+        """Like `test_rules`, with truncation regions and σ. The model is left unchanged.
+
+        Rules that are linear combinations of others cannot be tested. With `restate`, the rows are
+        instead the shortest independent rules that give the same least-squares fit, which all can.
+        """
         noise = self._check_test(sigma, alpha)
         if not isinstance(conditioning, str) or conditioning not in self.conditionings:
             raise InputError(
                 f"conditioning is {conditioning!r}. For {type(self).__name__}, use one of "
                 f"{', '.join(self.conditionings)}."
             )
-        outcomes = []
-        if self.patterns_:
-            noise, event = noise or self._estimate_noise(), self._selection_event()
-            columns = pattern_matrix(self._design.conditions, self.patterns_).T
-            tested = contrasts(columns, event.tied_columns(), self._has_intercept)
-            outcomes = selective_outcomes(event, tested, noise, conditioning, alpha, self.n_jobs)
-        return self._results(self.patterns_, outcomes, noise, alpha, conditioning)
+        if not self.patterns_:
+            return self._results([], [], noise, alpha, conditioning)
+        noise, event = noise or self._estimate_noise(), self._selection_event()
+        patterns, tied = self.patterns_, event.tied_patterns()
+        if restate:
+            every = sorted(patterns + tied, key=pattern_order)
+            kept = first_independent(self._columns(every), self._has_intercept)
+            patterns, tied = [every[j] for j in kept], []
+        tested = contrasts(self._columns(patterns), self._columns(tied), self._has_intercept)
+        outcomes = selective_outcomes(event, tested, noise, conditioning, alpha, self.n_jobs)
+        return self._results(patterns, outcomes, noise, alpha, conditioning)
 
     def split_tests(self, sigma: Any = None, alpha: float = 0.05) -> RuleTests:
         """Data splitting: select rules afresh on half of the rows, and test them on the rest.
@@ -103,7 +116,7 @@ class SelectiveModel(RuleModel):
         patterns, outcomes = list(dict.fromkeys(map(self.encoder_.simplify, rules))), []
         if patterns:
             noise = noise or self._estimate_noise()
-            columns = pattern_matrix(self._design.conditions[testing], patterns).T
+            columns = self._columns(patterns)[:, testing]
             for contrast in contrasts(columns, columns[:0], self._has_intercept):
                 outcomes.append(plain_outcome(contrast, y[testing], noise.on_rows(testing)))
         return self._results(patterns, outcomes, noise, alpha, "split")
@@ -116,6 +129,9 @@ class SelectiveModel(RuleModel):
                 f"α is {alpha!r}, but it must lie between 0 and 1. For 95% intervals use 0.05."
             )
         return None if sigma is None else Noise.given(sigma, len(self._target.values))
+
+    def _columns(self, patterns: list[Pattern]) -> np.ndarray:
+        return pattern_matrix(self._design.conditions, patterns).T
 
     def _results(
         self,
@@ -137,7 +153,7 @@ class SelectiveModel(RuleModel):
         )
 
     def _estimate_noise(self) -> Noise:
-        """σ as the out-of-fold error, which errs on the high side: it holds the model's error too."""
+        """σ as the out-of-fold error. That holds the model's error too, so it errs high."""
         folds = make_folds(len(self._target.values))
         if not folds:
             raise InputError("There are too few rows to estimate σ (sigma). Give it as a number.")
@@ -175,7 +191,11 @@ class LassoRuleTests(SelectiveModel):
 
     loss: str
     lam_: float
-    _fit: LassoFit
+    cv_results_: pd.DataFrame | None
+
+    @property
+    def _fit(self) -> LassoFit:
+        raise NotImplementedError
 
     def _check_test(self, sigma: Any, alpha: float) -> Noise | None:
         check_is_fitted(self)
@@ -190,6 +210,12 @@ class LassoRuleTests(SelectiveModel):
                 "Fit again with λ above 0."
             )
         return super()._check_test(sigma, alpha)
+
+    def _estimate_noise(self) -> Noise:
+        if self.cv_results_ is None:
+            return super()._estimate_noise()
+        # The fit's settings are those with the least out-of-fold error.
+        return Noise(math.sqrt(self.cv_results_["mse"].min()), estimated=True)
 
     @property
     def _has_intercept(self) -> bool:

@@ -28,6 +28,17 @@ def contrasts(rules: np.ndarray, tied: np.ndarray, fit_intercept: bool) -> list[
     return [inverse[j] / lengths[j] if separate[j] else None for j in range(len(rules))]
 
 
+def first_independent(columns: np.ndarray, fit_intercept: bool) -> list[int]:
+    """The places of the columns (patterns × rows) that are no combination of earlier ones."""
+    rest, kept = _unit(columns, fit_intercept)[0], []
+    for j, column in enumerate(rest):
+        length = np.linalg.norm(column)
+        if length > 10 * _DEPENDENT:
+            kept.append(j)
+            rest[j + 1 :] -= np.outer(rest[j + 1 :] @ column / length**2, column)
+    return kept
+
+
 def least_squares(
     rules: np.ndarray, y: np.ndarray, fit_intercept: bool
 ) -> tuple[np.ndarray, float]:

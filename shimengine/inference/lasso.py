@@ -18,7 +18,7 @@ from shimengine.inference.rivals import Rivals, where_all_hold
 from shimengine.inference.sweep import Event, Scan
 from shimengine.inference.truncated import Interval
 from shimengine.mining.budget import new_meter
-from shimengine.mining.tree import unpad_patterns
+from shimengine.mining.tree import Pattern, unpad_patterns
 from shimengine.solvers.greedy import centred, sparse_columns
 from shimengine.solvers.homotopy import follow
 from shimengine.solvers.lasso import LassoFit, Problem, fit_lasso
@@ -67,8 +67,8 @@ class LassoEvent(Event):
             _RIDING * self.lam + 100 * tolerances.ROUNDING * size * self.problem.tree.largest_norm
         )
 
-    def tied_columns(self) -> np.ndarray:
-        return self.columns[self.n_rules :]
+    def tied_patterns(self) -> list[Pattern]:
+        return self.members[self.n_rules :]
 
     def scan(self, dy: np.ndarray, conditioning: str) -> Scan:
         return _LassoScan(self, dy, conditioning == "polytope")

@@ -1,7 +1,7 @@
 """The unselected patterns that could upset a selection, found only as they are needed.
 
 A stretch of the line is first worked out against the known rivals. On it, each other pattern's
-|xᵀr| is convex in t and the score to beat is concave, so a search at each end covers the whole tree.
+|xᵀr| is convex in t and the score to beat is concave, so a search at each end covers them all.
 """
 
 from collections.abc import Sequence

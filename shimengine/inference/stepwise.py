@@ -30,7 +30,7 @@ def same_steps(chosen: tuple[int, ...], signs: tuple[int, ...], conditioning: st
 
 
 class ForwardEvent(Event):
-    """Forward selection picks the same rules; with a `step_count`, after the same number of steps."""
+    """Forward selection picks the same rules, and any `step_count` the same number of steps."""
 
     def __init__(self, forward: Forward, y: np.ndarray, step_count: StepCount | None) -> None:
         self._forward, self.y, self._step_count = forward, y, step_count

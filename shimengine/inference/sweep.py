@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from shimengine.inference.truncated import Interval, Side, Truncation
+from shimengine.mining.tree import Pattern
 
 #: The unexplored mass on a side is at most this share of the mass found there: under the null,
 #: and under each end of the confidence interval.
@@ -34,9 +35,9 @@ class Event(ABC):
         """Whether the event meets any line in one interval."""
         return conditioning == "polytope"
 
-    def tied_columns(self) -> np.ndarray:
-        """Columns (patterns × rows) that belong to the event but are not rules of the model."""
-        return np.empty((0, len(self.y)))
+    def tied_patterns(self) -> list[Pattern]:
+        """The patterns that belong to the event but are not rules of the model."""
+        return []
 
 
 class _Walker:

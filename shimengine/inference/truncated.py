@@ -97,12 +97,6 @@ class Truncation:
         down, up = self.margins(alpha)
         return self.estimate - self.std_error * down, self.estimate + self.std_error * up
 
-    def density(self, values: np.ndarray) -> np.ndarray:
-        """The truncated density at points of the region, if the true coefficient is 0."""
-        t = (values - self.estimate) / self.std_error
-        total = _log_sum([self.above.log_mass(self.z), self.below.log_mass(-self.z)])
-        return np.exp(-t * (self.z + t / 2) - total) / self.std_error
-
 
 def _margin(ahead: Side, behind: Side, alpha: float) -> float:
     """The gap at which the side ahead holds α/2 of the mass."""

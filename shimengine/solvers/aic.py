@@ -17,7 +17,7 @@ Move = tuple[int, int]
 
 
 class ForwardBackward(NamedTuple):
-    """From the empty model, add or drop the rule that lowers rᵀΣ⁻¹r + 2·rules most, until none does.
+    """From no rules, add or drop the rule that lowers rᵀΣ⁻¹r + 2·rules most, until none does.
 
     The weight of `candidates` must be Σ⁻¹.
     """
@@ -38,7 +38,7 @@ class ForwardBackward(NamedTuple):
         effort: Effort,
         history: tuple[Move, ...] | None = None,
     ) -> Iterator[tuple[Cell, tuple[Move, ...]]]:
-        """The cells of [start, stop] with their moves, or those that follow `history` but for signs."""
+        """The cells of [start, stop] and their moves; with `history`, only those in its order."""
         stack: list[tuple[float, float, Model, tuple[Move, ...]]] = [(start, stop, empty, ())]
         while stack:
             low, high, model, moves = stack.pop()
@@ -74,7 +74,7 @@ class ForwardBackward(NamedTuple):
         live, inverse = model.outside_span(self.candidates), model.inverse_factor()
         entering = model.products[:, live] / np.sqrt(model.left[live])
         leaving = (inverse @ model.loads).T / np.linalg.norm(inverse, axis=1)
-        # Each curve is the fall in AIC plus the penalty, so that ties have a scale. Staying is first.
+        # Each curve is the fall in AIC plus the penalty, which gives ties a scale.
         stay = np.array([[PENALTY], [0.0], [0.0]])
         curves = np.hstack([stay, _squared(entering), 2 * stay - _squared(leaving)])
         moves: list[tuple[float, float, Move | None]] = []
