@@ -113,7 +113,7 @@ class SideWalk:
         self._tail = Steps(np.zeros(1), Points(*(np.asarray(part)[None] for part in start)))
         self._stride = problem.scale.spread * math.sqrt(accuracy.epsilon / problem.scale.unit)
         self._model: Quadratic | None = None
-        self._aim, self._batch = accuracy.aim, 4
+        self._aim, self._batch = accuracy.aim, 16
         self._rest = self._failures = 0
 
     def walk(self, reach: float) -> Iterator[Steps]:
@@ -135,7 +135,7 @@ class SideWalk:
                 yield run
 
     def _horizon(self) -> float:
-        """How far one move may go. Even a large ε then resolves the region near the prediction."""
+        """The longest step, so that even a large ε resolves the region near the prediction."""
         return 0.25 * float(self._tail.t[-1] + self.working.problem.scale.spread)
 
     def _one_step(self, reach: float) -> Steps:
@@ -164,10 +164,13 @@ class SideWalk:
     def _many_steps(self, reach: float) -> Steps | None:
         """The next steps on the last Hessian, as far as that succeeds."""
         self._rest -= 1
-        count = min(self._batch, int(self._horizon() / self._stride))
-        if self._model is None or self._rest >= 0 or count < 2:
+        if self._model is None or self._rest >= 0:
             return None
-        t = np.unique(np.minimum(self._tail.t[-1] + self._stride * np.arange(1, count + 1), reach))
+        here, stride = self._tail.t[-1], min(self._stride, self._horizon())
+        count = min(self._batch, max(4, int(self._horizon() / stride)))
+        t = np.unique(np.minimum(here + stride * np.arange(1, count + 1), reach))
+        if t[0] <= here:
+            return None
         guess = self._extend(self._tail.points.coef, t)
         newton = self.working.newton(self.lam)
         points = newton.solve_many(self._responses(t), guess, self._model, self._aim)
@@ -176,7 +179,7 @@ class SideWalk:
             good = int(np.append(solved & (steps.gaps <= self.accuracy.epsilon), False).argmin())
         if good < len(t) and not solved[good]:
             self._model = None
-        self._batch = max(4, min(2 * good, _BATCH_CELLS // len(self._y)))
+        self._batch = max(4, min(4 * good, _BATCH_CELLS // len(self._y)))
         self._failures = 0 if good else min(self._failures + 1, 4)
         self._rest = 2**self._failures - 1
         if not good:

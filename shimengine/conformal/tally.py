@@ -21,8 +21,9 @@ class Tally:
         below, above = others < own, others > -own
         found = self._found[side]
         if not found:
-            found.append(np.tile([t[0], -1.0], (np.count_nonzero(below[0] & above[0]), 1)))
-        piece, row = np.nonzero((below[1:] != below[:-1]) | (above[1:] != above[:-1]))
+            found.append(np.tile([t[0], -1.0], (int((below[0] & above[0]).sum()), 1)))
+        changes = np.flatnonzero((below[1:] != below[:-1]) | (above[1:] != above[:-1]))
+        piece, row = np.divmod(changes, others.shape[1])
         first, last = np.zeros(len(row)), np.ones(len(row))
         for sign in (-1.0, 1.0):
             start, end = (own[at, 0] + sign * others[at, row] for at in (piece, piece + 1))

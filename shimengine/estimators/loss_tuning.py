@@ -112,14 +112,18 @@ def _choose_ridge(
         raise failure
     if len(options) == 1 or not make_folds(len(y)):
         return Choice(*options[0], 0.0, (), None)
-    trials = []
+    trials: dict[int, _Trial] = {}
     for i, (design, order) in enumerate(options):
-        with watching(_part(i / len(options), (i + 1) / len(options))):
-            trials += _descend(design, order, np.zeros(1), y, request, objective)
-    table = pd.DataFrame(trials)
+        try:
+            with watching(_part(i / len(options), (i + 1) / len(options))):
+                (trials[i],) = _descend(design, order, np.zeros(1), y, request, objective)
+        except (LimitError, SolverError):
+            if not trials and i == len(options) - 1:
+                raise
+    table, best = pd.DataFrame(trials.values()), min(trials, key=lambda i: trials[i].loss)
     kinds = ("max_order", "encoding")
     tuned = tuple(name for name in kinds if table[name].nunique() > 1)
-    return Choice(*options[int(table["loss"].argmin())], 0.0, tuned, table)
+    return Choice(*options[best], 0.0, tuned, table)
 
 
 def _descend(

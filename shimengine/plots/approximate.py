@@ -48,6 +48,10 @@ def p_value_figure(path: StepPath, alpha: float = 0.1, target: str = "response")
     found = path.prediction_set(alpha)
     for low, high in found.intervals.clip(path.taus[0], path.taus[-1]).tolist():
         figure.add_vrect(low, high, fillcolor=translucent(BLUE, 0.12), line_width=0, layer="below")
+    low, high = found.hull
+    if low < high:  # outliers stretch the range, so begin near the set
+        view = np.array([2 * low - high, 2 * high - low]).clip(path.taus[0], path.taus[-1])
+        figure.update_xaxes(range=view.tolist())
     _level(figure, alpha, f"α = {alpha:g}")
     figure.update_yaxes(title="Conformal p-value", range=[0, 1.04])
     return _finish(figure, _title(found), target, path.prediction)
