@@ -27,6 +27,10 @@ from shimengine.solvers.smooth import SmoothFit
 from shimengine.tables.target import Target
 
 
+class _NoExactFit(InputError, AttributeError):
+    """An AttributeError too, so that `dir` and a notebook's display pass over the property."""
+
+
 class ShimRegressor(LassoRuleTests, RuleModel):
     """Minimise ½‖y − b − Xβ‖² + lam·‖β‖₁ + ½·l2·‖β‖² over all products of conditions.
 
@@ -138,7 +142,7 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         """The exact lasso, for all that cannot do without it."""
         check_is_fitted(self)
         if not isinstance(self._solution, LassoFit):
-            raise InputError(
+            raise _NoExactFit(
                 "The exact λ-path and the p-values of rules need squared loss and a λ above 0. "
                 'Fit again with loss="squared" and such a λ.'
             )

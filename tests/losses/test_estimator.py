@@ -66,6 +66,7 @@ def test_limits_end_in_advice(monkeypatch):
 def test_what_needs_squared_loss_says_so(model):
     with pytest.raises(InputError, match="squared loss"):
         model.lambda_path()
+    assert "epsilon_" in dir(model) and "logcosh" in model._repr_html_()
     assert make_model(epsilon=0.1).fit(X, Y).lambda_path().knots[-1] == pytest.approx(0.5)
 
 
