@@ -21,10 +21,10 @@ with open_page("Rules", "What did it learn?") as view:
         with listed:
             rules.rule_list(view)
             st.caption(
-                "**Support** is the share of rows on which a rule holds. **Importance** is how much "
-                "it moves predictions across the table. A condition that is *rising to full* holds "
-                "in part, and its rule then adds that part of its effect. Rules describe the table: "
-                "they do not show what causes what."
+                "**Support** is the share of rows on which a rule holds. **Importance** is how "
+                "much it moves predictions across the table. A condition that is *rising to full* "
+                "holds in part, and its rule adds that part of its effect. Rules describe the "
+                "table: they do not show what causes what."
             )
     with st.expander("The formula"):
         st.latex(

@@ -23,7 +23,7 @@ with open_page("τ-path", "Why this interval?") as view:
         st.latex(r"p(\tau)=\frac{1+\#\{i\le n:\ |r_i(\tau)|\ge|r_{n+1}(\tau)|\}}{n+1}")
         st.markdown(
             r"$r(\tau)$ are the residuals after refitting with the case as row $n+1$ and $\tau$ as "
-            r"its target. The set holds every $\tau$ with $p(\tau)>\alpha$. Between kinks the effects "
-            "are straight lines, so one walk covers every value with no grid. The walk spans the "
-            "target's range and half as much again on each side; a set that reaches an end is open."
+            r"its target. The set holds every $\tau$ with $p(\tau)>\alpha$. Between kinks the "
+            "effects are straight lines, so one walk covers every value with no grid. It spans the "
+            "target's range, widened by half on each side; a set that reaches an end is open."
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from shimengine.dashboard import links
 from shimengine.dashboard.memory import VISITOR, Memory
@@ -45,7 +46,8 @@ def uploader(label: str, name: str, keep: Callable[[Source], None], *, help: str
     key = VISITOR.key(f"{name}/{turn}")
 
     def receive() -> None:
-        if (file := st.session_state.get(key)) is None:
+        file = st.session_state.get(key)
+        if not isinstance(file, UploadedFile):  # the browser can report a file again after removal
             return
         keep(Source.of_file(file.name, file.getvalue()))
         VISITOR.set(f"{name}/turn", turn + 1)

@@ -63,7 +63,7 @@ def guarantee(view: View) -> None:
     else:
         status = "It is exact if the settings and cut points were fixed before seeing these rows."
     st.caption(
-        f"The {level(view.alpha)} promise is *marginal*: it holds on average over new cases, not for "
-        "each one. It needs *exchangeable* rows: new cases must come from the same source as the "
-        f"table, with no drift. {status}"
+        f"The {level(view.alpha)} promise is *marginal*: it holds on average over new cases, not "
+        "for each one. It needs *exchangeable* rows: new cases must come from the same source as "
+        f"the table, with no drift. {status}"
     )

@@ -26,7 +26,7 @@ def framed(figure: go.Figure, height: int, **layout: Any) -> go.Figure:
 def set_trace(
     intervals: np.ndarray, level: float, span: tuple[float, float], colour: str, name: str
 ) -> go.Scatter:
-    """A bar at height `level` for each interval. An open end runs to `span` and ends in an arrow."""
+    """A bar at height `level` for each interval. An open end is an arrow, at `span`."""
     x: list[float | None] = []
     symbols, sizes = [], []
     for low, high in intervals.tolist():

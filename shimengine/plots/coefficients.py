@@ -46,7 +46,7 @@ def coefficient_lines(
 
 
 def _points(knots: np.ndarray, values: np.ndarray, stride: int) -> np.ndarray:
-    """(x, y) rows, with NaN after each stretch in the model. Thinning keeps every entry and exit."""
+    """(x, y) rows, with NaN after each stretch in the model. Thinning keeps its two ends."""
     nonzero = values != 0
     on_piece = np.concatenate([[False], nonzero[:-1] | nonzero[1:], [False]])
     parts = [np.empty((0, 2))]

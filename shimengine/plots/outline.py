@@ -88,7 +88,7 @@ class Outline:
         return children[np.lexsort((-self._bounds[children], -self._interest[children]))]
 
     def cut(self, focus: int = ROOT, n_conditions: int = 0) -> Twig:
-        """The branch below `focus`. A small tree of `n_conditions` includes its skipped patterns."""
+        """The branch below `focus`. A small tree of `n_conditions` includes what was skipped."""
         if focus == ROOT and self.trace.n_patterns <= WHOLE_TREE and self.trace.complete:
             return _with_skipped(self._grow(ROOT, WHOLE_TREE, None), n_conditions, self.trace)
         return self._grow(focus, _DEPTH, None if self.sizes[focus] <= _UNFOLDED else _CHILDREN)

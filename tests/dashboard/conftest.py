@@ -1,6 +1,7 @@
 """One dashboard server and one Chromium for all browser tests, and a quick app for the others."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -60,7 +61,7 @@ def server(chromium, tmp_path_factory):
     finally:
         process.kill()
         process.wait()
-    assert "Traceback" not in log.read_text(), log.read_text()
+    assert not re.search("Traceback|Error", log.read_text()), log.read_text()
 
 
 def _wait_until_listening(process, port, log):

@@ -8,7 +8,8 @@ _FAULTS = """() => {
         texts.forEach((text, i) => {
             const a = box(text);
             const out = Math.max(
-                frame.left - a.left, a.right - frame.right, frame.top - a.top, a.bottom - frame.bottom
+                frame.left - a.left, a.right - frame.right,
+                frame.top - a.top, a.bottom - frame.bottom
             );
             if (out > 1) faults.push(`clipped: ${text.textContent}`);
             for (const other of texts.slice(0, i)) {
@@ -20,8 +21,9 @@ _FAULTS = """() => {
             }
         });
     }
-    for (const element of document.querySelectorAll('[data-testid="stApp"] :is(p, span, div, input)')) {
-        const cuts = element.matches("input") || getComputedStyle(element).textOverflow === "ellipsis";
+    for (const element of document.querySelectorAll("p, span, div, input")) {
+        const cuts = element.matches("input")
+            || getComputedStyle(element).textOverflow === "ellipsis";
         if (cuts && element.clientWidth > 20 && element.scrollWidth > element.clientWidth + 1)
             faults.push(`clipped: ${element.value || element.textContent}`);
     }

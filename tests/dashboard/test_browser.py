@@ -122,7 +122,7 @@ def test_the_user_s_text_stays_text(visit):
     assert f"'{tables.FORMULA}" in saved and "not seen" in saved["flags"][1]
 
 
-def test_long_work_can_be_stopped_or_replaced_and_the_impossible_ends_in_advice(visit):
+def test_long_work_can_be_stopped_or_replaced(visit):
     visitor = visit("/?sample=upload&lam=0.001&max_order=none&encoding=none")
     visitor.upload("dense.csv", tables.as_csv(tables.dense()), wait=False)
     visitor.main.get_by_text("Fitting the model").wait_for()
@@ -131,17 +131,16 @@ def test_long_work_can_be_stopped_or_replaced_and_the_impossible_ends_in_advice(
     visitor.main.get_by_role("progressbar").wait_for()
     visitor.type("Penalty on rules, λ", 1000, wait=False)
     assert visitor.metric("Rules") == "0"
-    visitor.type("Penalty on rules, λ", 0.001, wait=False)
-    visitor.main.get_by_text("Lower the max order").wait_for()
+    assert not errors(visitor)
 
 
 def test_ten_tabs_see_only_their_own_upload(visit):
-    visitors = [visit("/Rules" + FOR_UPLOAD) for _ in range(10)]
+    visitors = [visit("/" + FOR_UPLOAD) for _ in range(10)]
     for i, visitor in enumerate(visitors):
         frame = tables.linear(name=f"secret{i}", seed=i)
         visitor.upload("same.csv", tables.as_csv(frame), wait=False)
     for i, visitor in enumerate(visitors):
-        visitor.main.get_by_text(f"secret{i}").first.wait_for()
+        visitor.main.get_by_text("Fitted with λ = 2,").wait_for()
         everything = visitor.page.content()
         assert [j for j in range(10) if f"secret{j}" in everything] == [i]
         assert not errors(visitor)

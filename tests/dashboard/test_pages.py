@@ -11,6 +11,7 @@ from shimengine import ShimRegressor, load_sample
 from shimengine.dashboard.page import pages
 from shimengine.dashboard.sections.batch import predictions
 from shimengine.dashboard.sources import MAX_UPLOADS, Source
+from shimengine.mining import budget
 from shimengine.paths import APP_ROOT
 from shimengine.plots.text import set_text
 from shimengine.tables.reading import MAX_FILE_BYTES
@@ -106,6 +107,13 @@ def test_a_bad_file_gets_its_cause(app, data, cause):
     upload(app, "bad.csv", data)
     assert not app.exception
     assert cause in words(app.error)
+
+
+def test_an_impossible_request_ends_in_advice(app, monkeypatch):
+    monkeypatch.setattr(budget, "BASE_WORK", 10**8)  # the real allowance takes many seconds to use
+    monkeypatch.setattr(budget, "WORK_PER_CELL", 0)
+    with_table(app, tables.dense(), lam="0.001", max_order="none", encoding="none")
+    assert "Lower the max order" in words(app.error)
 
 
 def test_an_unexpected_error_shows_no_details(app, monkeypatch):

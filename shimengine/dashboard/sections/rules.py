@@ -26,14 +26,14 @@ def rule_list(view: View) -> None:
     wordings = model.rules_["rule"].tolist()
     if not wordings:
         st.info(
-            f"The model has no rules, and predicts {plain(number(model.intercept_))} for every case. "
-            "Lower λ to let some in; if λ was chosen for you, no rule helped on held-out rows."
+            f"The model has no rules, and predicts {plain(number(model.intercept_))} for every "
+            "case. Lower λ to let some in; if λ was chosen for you, none helped on held-out rows."
         )
         return
     st.markdown(
         f"A prediction of **{plain(view.target)}** starts at **{number(model.intercept_)}**, and "
-        f"each rule adds its effect where it holds. The model has {counted(len(wordings), 'rule')}. "
-        f"{coding(view)}"
+        f"each rule adds its effect where it holds. "
+        f"The model has {counted(len(wordings), 'rule')}. {coding(view)}"
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         shown = _filtered(view, wordings)

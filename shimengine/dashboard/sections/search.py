@@ -35,7 +35,8 @@ def search_story(view: View, outline: Outline) -> None:
     where = "For the fitted model"
     if kink is not None:
         way = "rises" if path.kinks[kink] >= path.prediction else "falls"
-        where = f"As τ {way} to {number(path.kinks[kink])}, {', and '.join(changes) or 'rules tie'}. There"
+        change = ", and ".join(changes) or "rules tie"
+        where = f"As τ {way} to {number(path.kinks[kink])}, {change}. There"
     st.markdown(
         f"{where}, the search visits **{count(trace.n_visited)}** of {count(trace.n_patterns)} "
         f"possible patterns and skips **{count(skipped)}** ({share:g}%), each proved too weak "
