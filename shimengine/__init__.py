@@ -13,6 +13,8 @@ from shimengine.errors import (
 from shimengine.estimators.greedy import OMPRegressor, ScreeningRegressor
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.estimators.stepwise import StepwiseRegressor
+from shimengine.evaluation.check import check_intervals
+from shimengine.evaluation.results import IntervalCheck
 from shimengine.inference.results import RuleTests
 from shimengine.inference.truncated import Truncation
 from shimengine.progress import Watcher, watching
@@ -23,6 +25,7 @@ __all__ = [
     "AmbiguousFileError",
     "Cancelled",
     "InputError",
+    "IntervalCheck",
     "LimitError",
     "OMPRegressor",
     "PredictionSet",
@@ -36,6 +39,7 @@ __all__ = [
     "TauPath",
     "Truncation",
     "Watcher",
+    "check_intervals",
     "load_sample",
     "read_table",
     "watching",

@@ -1,0 +1,26 @@
+"""Coverage and width on held-out rows of the current table, beside other models."""
+
+import streamlit as st
+
+from shimengine.dashboard.page import open_page
+from shimengine.dashboard.sections import check
+
+with open_page("Check", "Can I trust it on my data?") as view:
+    if (result := check.run_check(view)) is not None:
+        check.verdict(result)
+        check.comparison(result)
+        check.figures(view, result)
+    with st.expander("What this can and cannot show"):
+        st.markdown(
+            "- Each split chooses its cut points, and whatever is left to cross-validation, from "
+            "its own training rows. Settings that you picked by looking at this table are not "
+            "chosen again.\n"
+            "- Rows are hidden at random, so the check cannot see drift: next year's cases, or "
+            "another site's, may be covered less. Repeated rows make every model look better.\n"
+            "- The error band is a 95% binomial interval. It allows for the rows that set the "
+            "width and gives no credit for using a row again, so more splits of a small table "
+            "soon stop narrowing it.\n"
+            "- An infinite interval, which is open at an end, counts in every figure. One is "
+            "enough to make the mean width infinite.\n"
+            "- A rule's rows are those where it reaches at least half of its highest value."
+        )

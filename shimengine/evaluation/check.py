@@ -1,0 +1,215 @@
+"""Check the intervals on held-out rows of a table, beside those of other models."""
+
+import math
+import numbers
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from joblib import effective_n_jobs
+from scipy import sparse
+from sklearn.base import clone
+
+from shimengine.conformal.sets import rows_needed
+from shimengine.errors import InputError, LimitError
+from shimengine.estimators.inputs import Design, check_count, check_table, check_target
+from shimengine.estimators.shim import ShimRegressor
+from shimengine.evaluation.contest import Contest, Outcome, main_rule_rows, run_split
+from shimengine.evaluation.results import IntervalCheck
+from shimengine.evaluation.splits import Split, draw_splits
+from shimengine.evaluation.trials import Rows, Trial
+from shimengine.mining.tree import in_unit_range
+from shimengine.parallel import map_items, single_threaded_blas
+from shimengine.progress import Watcher, current_watcher, watching
+from shimengine.tables.columns import profile_columns
+
+BASELINES = ("lasso", "forest", "mlp")
+MIN_ROWS, MIN_TRAIN_SIZE = 10, 4
+#: The most held-out predictions × training rows: a width is kept for each rank.
+MAX_KEPT = 50_000_000
+_TRAIN_SIZE, _TEST_SIZE = 200, 50
+_STAGE = "Checking on held-out rows"
+
+
+def check_intervals(
+    X: Any,
+    y: Any,
+    model: ShimRegressor | None = None,
+    *,
+    alpha: float = 0.1,
+    n_splits: int = 5,
+    train_size: int | None = None,
+    test_size: int | None = None,
+    baselines: Iterable[str] = BASELINES,
+    orders: Iterable[int] = (1, 2, 3),
+    random_state: int = 0,
+    n_jobs: int | None = None,
+) -> IntervalCheck:
+    """Measure coverage, width and R² on repeated random splits of the rows.
+
+    Every model is encoded, tuned and fitted afresh inside each split.
+
+    Parameters
+    ----------
+    X, y
+        The table and its target, as for `ShimRegressor.fit`.
+    model
+        The settings to check; by default `ShimRegressor()`. It is left unchanged. A λ that is a
+        number is taken to suit the whole table, and is scaled by √(train_size / rows). Coverage is
+        broken down by this model's rules if it is fitted, and otherwise by the first split's.
+    alpha
+        The share of misses allowed. `IntervalCheck.at` reads the same run at another.
+    n_splits, train_size, test_size
+        By default a split holds out a fifth of the rows, at most 50, and trains on at most 200.
+    baselines
+        Any of "lasso" (full and split conformal), "forest" and "mlp" (split conformal).
+    orders
+        The max orders at which to measure the width.
+    random_state
+        Seeds the splits and the baselines.
+    n_jobs
+        Workers for the splits; by default the model's.
+    """
+    model = ShimRegressor() if model is None else model
+    if not isinstance(model, ShimRegressor):
+        raise InputError(f"model is a {type(model).__name__}. Give a ShimRegressor, or None.")
+    X = check_table(X)
+    rows, n_rows = Rows(X, check_target(y, X.shape[0])), X.shape[0]
+    rows_needed(alpha, n_rows)  # refuses a bad α before the work
+    n_splits, seed = check_count("n_splits", n_splits), _check_seed(random_state)
+    n_train, n_test = _sizes(n_rows, n_splits, train_size, test_size)
+    settings, wanted = _settings(model, X, n_train / n_rows), _check_orders(orders)
+    possible = wanted if _can_multiply(settings, X) else tuple(k for k in wanted if k == 1)
+    contest = Contest(rows, settings, _check_baselines(baselines), possible, seed)
+    rule_rows = main_rule_rows(model, X) if hasattr(model, "coef_") else None
+
+    splits = draw_splits(n_rows, n_splits, n_train, n_test, seed)
+    with single_threaded_blas():
+        outcomes = _run(contest, splits, model.n_jobs if n_jobs is None else n_jobs)
+
+    notes = [*_notes(contest, model, outcomes, n_train)]
+    if possible != wanted:
+        notes.append("Orders above 1 were left out: they need columns between 0 and 1.")
+    return IntervalCheck(
+        float(alpha),
+        n_splits,
+        n_train,
+        n_test,
+        tuple(notes),
+        rows.target.values,
+        _gather(outcomes, ("shim", *contest.baselines)),
+        _gather(outcomes, contest.orders),
+        outcomes[0].rule_rows if rule_rows is None else rule_rows,
+    )
+
+
+def default_sizes(n_rows: int) -> tuple[int, int]:
+    """The training rows and the held-out rows of one split."""
+    if n_rows < MIN_ROWS:
+        raise InputError(f"The table has {n_rows} rows, and a check needs {MIN_ROWS}. Add rows.")
+    n_test = min(n_rows // 5, _TEST_SIZE)
+    return min(n_rows - n_test, _TRAIN_SIZE), n_test
+
+
+def _sizes(n_rows: int, n_splits: int, train_size: Any, test_size: Any) -> tuple[int, int]:
+    n_train, n_test = default_sizes(n_rows)
+    if test_size is not None:
+        n_test = check_count("test_size", test_size, ", or None")
+        n_train = max(min(n_rows - n_test, _TRAIN_SIZE), MIN_TRAIN_SIZE)
+    if train_size is not None:
+        n_train = check_count("train_size", train_size, ", or None")
+        n_test = n_test if test_size else max(min(n_test, n_rows - n_train), 1)
+    if n_train < MIN_TRAIN_SIZE:
+        raise InputError(f"train_size is {n_train}. Use at least {MIN_TRAIN_SIZE} rows.")
+    if n_train + n_test > n_rows:
+        raise InputError(
+            f"{n_train:,} training rows and {n_test:,} held-out rows are more than the table's "
+            f"{n_rows:,}. Use fewer."
+        )
+    if n_splits * n_test * n_train > MAX_KEPT:
+        raise LimitError(
+            f"Splits × held-out rows × training rows is {n_splits * n_test * n_train:,}, and the "
+            f"limit is {MAX_KEPT:,}. Use fewer of any of them."
+        )
+    return n_train, n_test
+
+
+def _check_seed(seed: Any) -> int:
+    if not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**32:
+        raise InputError(f"random_state is {seed!r}. Use a whole number from 0 to 2³² − 1.")
+    return int(seed)
+
+
+def _check_baselines(names: Any) -> tuple[str, ...]:
+    listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
+    for name in listed:
+        if name not in BASELINES:
+            raise InputError(f"{name!r} is not a baseline. Use any of {', '.join(BASELINES)}.")
+    return tuple(name for name in BASELINES if name in listed)
+
+
+def _check_orders(orders: Any) -> tuple[int, ...]:
+    listed = orders if isinstance(orders, Iterable) else [orders]
+    return tuple(sorted({check_count("A value of orders", order) for order in listed}))
+
+
+def _settings(model: ShimRegressor, X: Any, train_share: float) -> ShimRegressor:
+    """The unfitted model that each split copies."""
+    settings = clone(model).set_params(n_jobs=1)
+    if isinstance(model.lam, numbers.Real) and not isinstance(model.lam, bool) and model.lam > 0:
+        # Noise in xᵀr grows like √n, so this λ does the same job on fewer rows.
+        settings.lam = float(model.lam) * math.sqrt(train_share)
+    if model.encoding != "none" and not sparse.issparse(X):
+        # A few rows could pass for numbers in a column of text. Roles never depend on the target.
+        settings.roles = {p.name: p.role for p in profile_columns(X, roles=model.roles)}
+    return settings
+
+
+def _can_multiply(model: ShimRegressor, X: Any) -> bool:
+    return model.encoding != "none" or in_unit_range(
+        Design.encode(X, "none", model.roles).conditions
+    )
+
+
+def _run(contest: Contest, splits: list[Split], n_jobs: int | None) -> list[Outcome]:
+    if n_jobs == 0 or not isinstance(n_jobs, int | None) or effective_n_jobs(n_jobs) > 1:
+        return map_items(run_split, contest, splits, n_jobs=n_jobs, stage=_STAGE)
+    # One split can take long, so a single worker also reports from inside it.
+    watcher, outcomes = current_watcher(), list[Outcome]()
+    part: Watcher = watcher.muted()
+    part.on_progress = lambda _, done: watcher.report(_STAGE, (len(outcomes) + done) / len(splits))
+    for split in splits:
+        part.report("", 0.0)
+        with watching(part):
+            outcomes.append(run_split(contest, split))
+    watcher.report(_STAGE, 1.0)
+    return outcomes
+
+
+def _gather(outcomes: list[Outcome], entrants: Iterable[Any]) -> dict[Any, list[Trial]]:
+    """An entrant that failed anywhere is left out whole: its other splits would flatter it."""
+    return {
+        (entrant, method): [outcome.trials[entrant][method] for outcome in outcomes]
+        for entrant in entrants
+        if all(entrant in outcome.trials for outcome in outcomes)
+        for method in outcomes[0].trials[entrant]
+    }
+
+
+def _notes(
+    contest: Contest, model: ShimRegressor, outcomes: list[Outcome], n_train: int
+) -> Iterator[str]:
+    n_rows = len(contest.rows.target.values)
+    if n_train < 0.75 * n_rows:
+        yield (
+            f"Each split learns from {n_train:,} of the {n_rows:,} rows. A model that learns from "
+            "all of them usually has narrower intervals."
+        )
+    if contest.model.lam != model.lam:
+        yield f"λ was scaled from {model.lam:.4g} to {contest.model.lam:.4g} to suit fewer rows."
+    if not all(outcome.is_exact for outcome in outcomes):
+        yield "With these settings the model's full conformal sets are approximate."
+    if contest.rows.target.labels is not None:
+        yield "The target has two values. Coverage is that of the label sets; widths say little."
+    failures = {name: why for outcome in outcomes for name, why in outcome.failures.items()}
+    for name, why in failures.items():
+        yield f"{f'The {name}' if isinstance(name, str) else f'Order {name}'} was left out. {why}"

@@ -1,0 +1,136 @@
+"""What a check of the intervals found, as tidy tables."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from shimengine.conformal.sets import rows_needed
+from shimengine.evaluation.splits import effective_rows, error_band
+from shimengine.evaluation.trials import Trial
+from shimengine.tables.export import safe_csv
+
+_NOMINAL_LEVELS = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99)
+_COVERAGE = ["coverage", "coverage_low", "coverage_high", "n_test", "n_effective"]
+_WIDTH = ["mean_width", "median_width", "n_infinite"]
+
+
+@dataclass(frozen=True, eq=False)
+class IntervalCheck:
+    """Coverage and width on held-out rows.
+
+    In the tables, `model` is "shim", "lasso", "forest" or "mlp", and `method` is "full" or "split".
+    `coverage_low` to `coverage_high` is a 95% band for `n_effective` independent trials. An
+    infinite interval counts in every figure, so one is enough to make `mean_width` infinite.
+    """
+
+    alpha: float
+    n_splits: int
+    train_size: int
+    test_size: int
+    #: What a reader should know about this run, in sentences.
+    notes: tuple[str, ...]
+    _y: np.ndarray = field(repr=False)
+    _trials: dict[tuple[str, str], list[Trial]] = field(repr=False)
+    _order_trials: dict[tuple[int, str], list[Trial]] = field(repr=False)
+    _rule_rows: dict[str, np.ndarray] = field(repr=False)
+
+    def at(self, alpha: float) -> "IntervalCheck":
+        """The same run, read at another α. Nothing is refitted."""
+        rows_needed(alpha, self.train_size)  # refuses a bad α
+        return replace(self, alpha=float(alpha))
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each model and method: coverage, width and R²."""
+        return pd.DataFrame(
+            {"model": model, "method": method, "nominal": 1 - self.alpha}
+            | _coverage(trials, self.alpha)
+            | _width(trials, self.alpha)
+            | {"r2": self._r2(trials)}
+            for (model, method), trials in self._trials.items()
+        )
+
+    @cached_property
+    def by_level(self) -> pd.DataFrame:
+        """Coverage and width at nominal levels from 50% to 99%, and at 1 − α."""
+        levels = sorted({*_NOMINAL_LEVELS, round(1 - self.alpha, 15)} - {0.0, 1.0})
+        return pd.DataFrame(
+            {"model": model, "method": method, "nominal": level}
+            | _coverage(trials, 1 - level)
+            | _width(trials, 1 - level)
+            for (model, method), trials in self._trials.items()
+            for level in levels
+        )
+
+    @cached_property
+    def by_order(self) -> pd.DataFrame:
+        """The width of our model's sets at each max order, on the first few held-out rows."""
+        rows = [
+            {"model": "shim", "method": method, "nominal": 1 - self.alpha, "max_order": order}
+            | {"n_test": sum(len(trial.test) for trial in trials)}
+            | _width(trials, self.alpha)
+            for (order, method), trials in self._order_trials.items()
+        ]
+        names = ["model", "method", "nominal", "max_order", "n_test", *_WIDTH]
+        return pd.DataFrame(rows, columns=names)
+
+    @cached_property
+    def by_rule(self) -> pd.DataFrame:
+        """Coverage on the rows of each main rule, for which nothing is guaranteed."""
+        rows = [
+            {"model": model, "method": method, "nominal": 1 - self.alpha, "rule": rule}
+            | _coverage(trials, self.alpha, holds)
+            for (model, method), trials in self._trials.items()
+            for rule, holds in self._rule_rows.items()
+        ]
+        return pd.DataFrame(rows, columns=["model", "method", "nominal", "rule", *_COVERAGE])
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """Every held-out prediction. `row` is a position in X, counted from 0."""
+        frames = (
+            pd.DataFrame(
+                {"model": model, "method": method, "split": split, "row": trial.test}
+                | {"actual": self._y[trial.test], "prediction": trial.predictions}
+                | {"covered": trial.covered(self.alpha), "width": trial.width(self.alpha)}
+            )
+            for (model, method), trials in self._trials.items()
+            for split, trial in enumerate(trials)
+        )
+        return pd.concat(frames, ignore_index=True)
+
+    def to_csv(self) -> bytes:
+        """`summary` and the three breakdowns as one CSV file, whose `table` column says which."""
+        names = ("summary", "by_level", "by_order", "by_rule")
+        tables = [getattr(self, name).assign(table=name).astype(object) for name in names]
+        joined = pd.concat(tables, ignore_index=True)
+        first = ["table", "model", "method", "nominal", "max_order", "rule"]
+        return safe_csv(joined[first + [name for name in joined if name not in first]])
+
+    def _r2(self, trials: list[Trial]) -> float:
+        actual = self._y[np.concatenate([trial.test for trial in trials])]
+        errors = actual - np.concatenate([trial.predictions for trial in trials])
+        return float(1 - np.mean(errors**2) / actual.var()) if np.ptp(actual) else math.nan
+
+
+def _coverage(trials: list[Trial], alpha: float, among: np.ndarray | None = None) -> dict[str, Any]:
+    tested = np.concatenate([trial.test for trial in trials])
+    covered = np.concatenate([trial.covered(alpha) for trial in trials])
+    if among is not None:
+        tested, covered = tested[among[tested]], covered[among[tested]]
+    coverage, n_effective = math.nan, 0.0
+    if len(tested):
+        calibration = np.concatenate([trial.calibration for trial in trials])
+        coverage, n_effective = float(covered.mean()), effective_rows(tested, calibration)
+    values = coverage, *error_band(coverage, n_effective), len(tested), n_effective
+    return dict(zip(_COVERAGE, values, strict=True))
+
+
+def _width(trials: list[Trial], alpha: float) -> dict[str, Any]:
+    widths = np.concatenate([trial.width(alpha) for trial in trials])
+    values = float(widths.mean()), float(np.median(widths)), int(np.isinf(widths).sum())
+    return dict(zip(_WIDTH, values, strict=True))
