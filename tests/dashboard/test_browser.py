@@ -129,8 +129,9 @@ def test_long_work_can_be_stopped_or_replaced(visit):
     visitor.main.get_by_role("button", name="Stop").click()
     visitor.main.get_by_role("button", name="Run again").click()
     visitor.main.get_by_role("progressbar").wait_for()
-    visitor.type("Penalty on rules, λ", 1000, wait=False)
-    assert visitor.metric("Rules") == "0"
+    visitor.type("Penalty on rules, λ", 5, wait=False)
+    visitor.choose("Max order", "1", wait=False)
+    visitor.main.get_by_text("Fitted with λ = 5, max order 1 ").wait_for()
     assert not errors(visitor)
 
 
