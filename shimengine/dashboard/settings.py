@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from typing import Any
 
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.tables.samples import SAMPLES
@@ -27,7 +28,7 @@ class Settings:
 
 
 # These samples open on a given λ: there is no cross-validation to wait for, and few rules to read.
-_OPENING = {
+_OPENING: dict[str, dict[str, Any]] = {
     "concrete": {"lam": 300.0, "max_order": 2, "encoding": "ramp"},
     "toy": {"lam": 10.0},
 }

@@ -65,7 +65,7 @@ def keep_upload(source: Source) -> None:
     uploads.pop(source.key, None)
     while len(uploads) >= MAX_UPLOADS:
         uploads.pop(next(iter(uploads))).memory.clear()
-    taken = {other.title for other in [*uploads.values(), *SAMPLES.values()]}
+    taken = {other.title for other in uploads.values()} | {s.title for s in SAMPLES.values()}
     titles = [source.title, *(f"{source.title} ({n})" for n in range(2, MAX_UPLOADS + 2))]
     uploads[source.key] = replace(source, title=next(t for t in titles if t not in taken))
     VISITOR.set("uploads", uploads)

@@ -27,7 +27,7 @@ def coefficient_lines(
     origin = np.zeros(len(patterns)) if origin is None else origin
     stands_out = np.array([styles[p].is_marked or p in emphasised for p in patterns], bool)
     size = np.where(stands_out, np.inf, np.abs(coef - origin).max(axis=0, initial=0.0))
-    stride = 1 + np.count_nonzero(coef) // _MAX_POINTS
+    stride = 1 + int(np.count_nonzero(coef)) // _MAX_POINTS
     named, unnamed = [], defaultdict(list)
     for rank, j in enumerate(np.argsort(-size, kind="stable").tolist()):
         points = _points(knots, coef[:, j], stride) - [0.0, origin[j]]

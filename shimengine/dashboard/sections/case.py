@@ -67,6 +67,7 @@ def _field(view: View, profile: ColumnProfile) -> None:
 
 def _widget(role: str, column: Cells, cell: Cells) -> tuple[Any, Any, dict[str, Any]]:
     """The kind of control for a column, the cell's value in it, and its options."""
+    options: dict[str, Any]
     if role == "number":
         known, value = column.numbers(), float(cell.parse_numbers()[0][0])
         low, high = np.nanmin(known), np.nanmax(known)

@@ -126,7 +126,7 @@ def rule_picker(view: View) -> None:
         None,
         options=list(names),
         index=None,
-        format_func=lambda rule: shortened(names.get(rule, rule), 110),
+        format_func=lambda rule: shortened(names.get(rule, ""), 110),
         placeholder="None",
         help="Draw one rule's line in bold, and fade the others.",
     )

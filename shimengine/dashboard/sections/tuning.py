@@ -23,8 +23,8 @@ def cv_curve(view: View) -> None:
     """The cross-validation that chose λ or, for a λ that was typed in, one run for comparison."""
     model, data, results = view.model, view.data, view.model.cv_results_
     if view.settings.lam != "cv":
-        fixed = {"max_order": model.max_order_, "encoding": model.encoding_}
-        settings = replace(view.settings, lam="cv", max_rules=None, **fixed)
+        fixed = replace(view.settings, max_order=model.max_order_, encoding=model.encoding_)
+        settings = replace(fixed, lam="cv", max_rules=None)
         estimator, key = settings.estimator(view.roles), (view.data_key, settings)
         results = work.run(
             "cv curve",
