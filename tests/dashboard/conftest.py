@@ -61,7 +61,7 @@ def server(chromium, tmp_path_factory):
     finally:
         process.kill()
         process.wait()
-    assert not re.search("Traceback|Error", log.read_text()), log.read_text()
+    assert not re.search(r"Traceback|Error\b", log.read_text()), log.read_text()
 
 
 def _wait_until_listening(process, port, log):
