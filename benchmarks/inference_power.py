@@ -88,7 +88,7 @@ def power(study: Study, n_sets: int) -> tuple[dict[str, Any], dict[str, Any]]:
     rng, passed, lengths = np.random.default_rng(2), defaultdict(list), defaultdict(list)
     for _ in range(n_sets):
         for name, result in _all_tests(study.fit(rng, signal=True), study.sigma).items():
-            rows = result.table[[pattern in study.effects for pattern in result.patterns]].dropna()
+            rows = result.table.loc[[p in study.effects for p in result.patterns]].dropna()
             missed = [False] * (len(study.effects) - len(rows))
             passed[name] += [*(rows["p_value"] <= ALPHA), *missed]
             lengths[name] += list(rows["ci_high"] - rows["ci_low"])

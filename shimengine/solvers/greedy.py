@@ -52,7 +52,9 @@ def screen(problem: Problem, n_rules: int) -> Picked:
 
 
 def _distinct_best(found: Found, columns: np.ndarray, n_rules: int) -> tuple[list[int], list[int]]:
-    waiting, chosen, copies = np.ones(len(columns), bool), [], []
+    waiting = np.ones(len(columns), bool)
+    chosen: list[int] = []
+    copies: list[int] = []
     while waiting.any() and len(chosen) < n_rules:
         tied = np.flatnonzero(waiting & (found.scores >= found.scores[waiting][0] * (1 - TIE)))
         best = min(tied.tolist(), key=lambda i: pattern_order(found.patterns[i]))

@@ -124,9 +124,13 @@ def _choose_shuffle(view: View) -> int | None:
         if not memory.control(st.toggle, "Shuffle the target", "shuffled", False, help=help):
             return None
         shuffle = memory.get("shuffle", 0)
-        again = {"on_click": memory.set, "args": ("shuffle", shuffle + 1), "type": "tertiary"}
         st.button(
-            "Shuffle again", help="Try another random order.", icon=":material/shuffle:", **again
+            "Shuffle again",
+            help="Try another random order.",
+            icon=":material/shuffle:",
+            on_click=memory.set,
+            args=("shuffle", shuffle + 1),
+            type="tertiary",
         )
     return shuffle
 

@@ -49,7 +49,8 @@ def p_values_by_luck(
     model: SelectiveModel, X: Any, y: np.ndarray, sigma: float | None, conditioning: str
 ) -> list[np.ndarray]:
     """For each of many shuffles, its rules' selective and naive p-values as two columns."""
-    watcher, found, done = current_watcher(), [], 0.0
+    watcher, done = current_watcher(), 0.0
+    found: list[np.ndarray] = []
     while done < 1:
         with watching(watcher.muted()):
             shuffled = fit_shuffled(model, X, y, len(found))
