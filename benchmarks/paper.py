@@ -87,7 +87,7 @@ def _friedman(options: Options) -> None:
     table = []
     for n_train in (50,) if options.quick else (50, 100, 200):
         draws = (make_friedman2(n_train + 10, random_state=seed) for seed in range(3))
-        cases = [_case(minmax_scale(X), scale(y), n_train) for X, y in draws]
+        cases = [_case(minmax_scale(X).clip(0, 1), scale(y), n_train) for X, y in draws]
         models = [_shim(order, intercept=True) for order in (1, None)]
         table += [{"n": n_train} | row for row in _compare(cases, models)]
     print_table("Figure 5: Friedman-2 without noise; an intercept, no order limit, λ by CV", table)

@@ -102,7 +102,7 @@ def _fit(
         if column.warning:
             console.say("warning", f"“{column.name}”: {column.warning}")
     console.progress("Fitting (the first run also compiles the solver)")
-    model = ShimRegressor(**settings | {"roles": roles or None}).fit(X, y)
+    model = ShimRegressor(**settings).set_params(roles=roles or None).fit(X, y)
     console.say(
         "note",
         f"{len(model.coef_):,} rule(s) from {len(X):,} rows, with --lam {model.lam_:.6g} "

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from shimengine.evaluation.results import IntervalCheck
 from shimengine.plots.canvas import framed
-from shimengine.plots.colours import BLUE, GREEN, GREY, ORANGE, PINK, RuleStyle, translucent
+from shimengine.plots.colours import BLUE, GREEN, GREY, ORANGE, PINK, SKY, RuleStyle, translucent
 from shimengine.plots.text import literal, number
 
 _MODELS = {
@@ -39,13 +39,13 @@ def level_figure(check: IntervalCheck) -> go.Figure:
         hoverinfo="skip",
         showlegend=False,
     )
+    for (model, method), curve in table.groupby(["model", "method"], sort=False):
+        hover = [_coverage_text(row) for row in curve.to_dict("records")]
+        figure.add_trace(_curve(model, method, curve["nominal"], curve["coverage"], hover))
     ends = [ours["nominal"].min(), 1]
     figure.add_scatter(
         x=ends, y=ends, mode="lines", line=_PROMISE, name="Promise", hoverinfo="skip"
     )
-    for (model, method), curve in table.groupby(["model", "method"], sort=False):
-        hover = [_coverage_text(row) for row in curve.to_dict("records")]
-        figure.add_trace(_curve(model, method, curve["nominal"], curve["coverage"], hover))
     axis = {"tickformat": ".0%"}
     x_axis, y_axis = axis | {"title": "Promised coverage"}, axis | {"title": "Measured coverage"}
     return framed(figure, 400, xaxis=x_axis, yaxis=y_axis)
@@ -62,7 +62,7 @@ def order_figure(check: IntervalCheck, target: str = "the target") -> go.Figure:
             x=bars["max_order"].astype(str),
             y=bars["median_width"].clip(upper=top),
             name=method_name("shim", method),
-            marker={"color": BLUE if method == "full" else translucent(BLUE, 0.35)},
+            marker={"color": BLUE if method == "full" else SKY},
             marker_pattern_shape=["/" if math.isinf(row["median_width"]) else "" for row in rows],
             text=[_width_label(row) for row in rows],
             textposition="outside",

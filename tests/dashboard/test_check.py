@@ -42,7 +42,8 @@ def test_run_stop_read_and_download(visit):
     visitor = visit("/Check?sample=toy")
     visitor.type("Splits", 100)
     visitor.click("Run the check", wait=False)
-    visitor.click("Stop", wait=False)
+    visitor.main.get_by_text("checking on held-out rows").wait_for()  # the fit has a Stop too
+    visitor.main.get_by_role("button", name="Stop").click()
     visitor.main.get_by_text("The check was stopped").wait_for()
     visitor.page.get_by_role("button", name="Run again").wait_for()
 

@@ -14,6 +14,8 @@ from shimengine.evaluation.results import IntervalCheck
 from shimengine.plots.check import level_figure, method_name, order_figure, rule_figure
 from shimengine.plots.text import number
 
+_WIDE_BAND = 0.2
+
 
 class Plan(NamedTuple):
     """The size of a check. α is not part of it, because one run serves every α."""
@@ -64,8 +66,17 @@ def _choose_plan(view: View) -> Plan:
     n_train, n_test = default_sizes(n_rows)
 
     def count(label: str, default: int, low: int, high: int, help: str) -> int:
-        name, limits = f"check/{label}", {"min_value": low, "max_value": high}
-        return memory.control(st.number_input, label, name, default, width=130, help=help, **limits)
+        name = f"check/{label}"
+        return memory.control(
+            st.number_input,
+            label,
+            name,
+            default,
+            min_value=low,
+            max_value=high,
+            width=130,
+            help=help,
+        )
 
     n_splits = count("Splits", 5, 1, 100, "How often to hide rows and learn afresh.")
     help = "Rows to hide in each split. More give a narrower error band."
@@ -83,16 +94,18 @@ def verdict(check: IntervalCheck) -> None:
     ours = check.summary.iloc[0]
     found = (
         f"The {level(check.alpha)} intervals held the hidden value in **{ours['coverage']:.1%}** "
-        f"of {counted(ours['n_test'], 'case')} (error band {_band(ours)})."
+        f"of {counted(int(ours['n_test']), 'case')} (error band {_band(ours)})."
     )
     if ours["coverage_high"] < ours["nominal"]:
-        remedy = "Fix λ, the max order and the encoding by hand, or check again with more rows."
+        remedy = "It can be chance: check more rows. If it lasts, fix every setting by hand."
         st.warning(f"{found} That is less than promised. {remedy}", icon=":material/warning:")
     elif 2 * ours["n_infinite"] >= ours["n_test"]:
         remedy = "Add rows or raise α."
         st.warning(f"{found} But {ours['n_infinite']:,} are infinite, and say little. {remedy}")
     elif ours["coverage_low"] > ours["nominal"]:
         st.info(f"{found} That is more than promised.")
+    elif ours["coverage_high"] - ours["coverage_low"] > _WIDE_BAND:
+        st.info(f"{found} That fits the promise, but so few rows cannot confirm it.")
     else:
         st.success(f"{found} That agrees with the promise.", icon=":material/check:")
 
@@ -136,7 +149,8 @@ def figures(view: View, check: IntervalCheck) -> None:
         with right:
             st.subheader("Do longer rules help?", anchor=False)
             chart(order_figure(check, view.target), "check-orders", "Width at each max order.")
-            st.caption(f"Lower is better. From {counted(check.by_order['n_test'][0], 'case')}.")
+            n_cases = int(check.by_order["n_test"].iloc[0])
+            st.caption(f"Lower is better. From {counted(n_cases, 'case')}.")
     st.subheader("Does it hold within each main rule?", anchor=False)
     if check.by_rule.empty:
         st.markdown("The model has no rules, so there are no groups to look at.")
