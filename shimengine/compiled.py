@@ -9,25 +9,35 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import config, types
+from numba.core import types
+
+from shimengine.linking import link_by_address
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_numba: Any = numba  # its annotations leave out the settings used here
+config = _numba.config
 
 _PACKAGE = Path(__file__).resolve().parent
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python may call. It releases the GIL."""
-    return _compile(function)
+    return _compile(function, copied=False)
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels may call, which saves compiling its wrapper."""
-    return _compile(function, no_cpython_wrapper=True)
+    return _compile(function, copied=False, no_cpython_wrapper=True)
+
+
+def routine(function: Function) -> Function:
+    """Like `inner`, for a function that allocates nothing: it skips reference counting."""
+    return _compile(function, copied=False, no_cpython_wrapper=True, _nrt=False)
 
 
 def hot(function: Function) -> Function:
-    """Like `inner`, for a function that allocates nothing: it skips reference counting."""
+    """Like `routine`, for a small function that is called so often that it should be inlined."""
     return _compile(function, no_cpython_wrapper=True, _nrt=False)
 
 
@@ -37,10 +47,8 @@ def summing(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True, _nrt=False, fastmath=flags)
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    if config.DISABLE_JIT:
-        return function
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+def _compile(function: Function, copied: bool = True, **options: Any) -> Function:
+    dispatcher = _numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
         function
     )
     folder = _cache_folder(function.__module__.split(".")[1])
@@ -51,11 +59,17 @@ def _compile(function: Function, **options: Any) -> Function:
         finally:
             config.CACHE_DIR = previous
 
-    # numba would compile a callee afresh for each constant that is passed to it.
     resolve = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, kws: resolve(
-        tuple(types.unliteral(arg) for arg in args), kws
-    )
+
+    def resolve_call(args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        # numba would compile a callee afresh for each constant that is passed to it.
+        args = tuple(types.unliteral(arg) for arg in args)
+        template = resolve(args, keywords)
+        if not copied and args in dispatcher.overloads:
+            link_by_address(dispatcher, args)
+        return template
+
+    dispatcher.get_call_template = resolve_call
     return cast(Function, dispatcher)
 
 
@@ -86,7 +100,13 @@ def _source_digest(layer: str) -> str:
     """A digest of all that a layer's kernels can call: numba itself watches only one file."""
     layers = {"mining", layer} if layer == "mining" else {"mining", "solvers", layer}
     digest = hashlib.sha256()
-    for name in ("compiled.py", "tolerances.py", "mining/simd.py", "mining/budget.py"):
+    for name in (
+        "compiled.py",
+        "linking.py",
+        "tolerances.py",
+        "mining/simd.py",
+        "mining/budget.py",
+    ):
         digest.update((_PACKAGE / name).read_bytes())
     for path in sorted(path for name in layers for path in (_PACKAGE / name).glob("*.py")):
         source = path.read_bytes()

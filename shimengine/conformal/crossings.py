@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shimengine.compiled import hot, inner, kernel
+from shimengine.compiled import inner, kernel, routine
 from shimengine.mining import budget
 from shimengine.mining.budget import Meter
 from shimengine.mining.columns import copy_into, kth_largest
@@ -100,7 +100,7 @@ def _with_room(found: np.ndarray, count: int, room: int) -> np.ndarray:
     return larger
 
 
-@hot
+@routine
 def _cross_piece(
     before: np.ndarray, after: np.ndarray, piece: np.ndarray, tie: float, found: np.ndarray
 ) -> int:
@@ -133,7 +133,7 @@ def _cross_piece(
     return count
 
 
-@hot
+@routine
 def out_of_reach(own: float, largest: np.ndarray, left: float) -> bool:
     """Whether `largest` can never all catch up with the new residual in the `left` of the range.
 
@@ -154,7 +154,7 @@ def out_of_reach(own: float, largest: np.ndarray, left: float) -> bool:
     return cost > growth * (left - growth) * (1.0 + 1e-6)
 
 
-@hot
+@routine
 def _distance_to_stop(own: float, largest: np.ndarray, left: float, slope: float) -> float:
     """A guess at how much further the walk must go. Only speed depends on it."""
     near, far = 0.0, left

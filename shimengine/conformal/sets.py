@@ -60,7 +60,7 @@ class Staircase:
         edges = np.concatenate(
             [ends[0], prediction - below[::-1, 0], prediction + above[:, 0], ends[1]]
         )
-        steps = [below[:, 1].cumsum()[::-1], [0.0], above[:, 1].cumsum()]
+        steps = [below[:, 1].cumsum()[::-1], np.zeros(1), above[:, 1].cumsum()]
         counts = n_rows + np.concatenate(steps).astype(np.int64)
         wide = edges[1:] > edges[:-1]
         wide[len(below)] = True

@@ -4,11 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shimengine.compiled import hot, inner, summing
+from shimengine.compiled import hot, inner, routine
+from shimengine.mining import simd
+from shimengine.mining.simd import copy_into
 
 
 class Columns(NamedTuple):
-    """Compressed sparse columns: column j is `value[start[j]:start[j + 1]]`, rows ascending."""
+    """Compressed sparse columns: column j is `value[start[j]:start[j + 1]]`, rows ascending.
+
+    A pool may store a column in full, zeros and all; products with it then need no indices.
+    """
 
     start: np.ndarray  # int64
     row: np.ndarray  # uint32, which spares a check for negative indices
@@ -20,6 +25,8 @@ def column_dot(columns: Columns, j: int, vector: np.ndarray) -> float:
     """The product of column j with a vector."""
     row, value = columns.row, columns.value
     k, stop = np.uint64(columns.start[j]), np.uint64(columns.start[j + 1])
+    if stop - k == len(vector):
+        return dot(value[k:stop], vector)
     one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
     # Four running sums keep the adder busy; vector gathers are slower than this.
     a = b = c = d = 0.0
@@ -35,27 +42,35 @@ def column_dot(columns: Columns, j: int, vector: np.ndarray) -> float:
     return (a + b) + (c + d)
 
 
-@hot
+@routine
 def add_column(columns: Columns, j: int, scale: float, vector: np.ndarray) -> None:
     """vector += scale · column j."""
-    for k in range(np.uint64(columns.start[j]), np.uint64(columns.start[j + 1])):
-        vector[columns.row[k]] += scale * columns.value[k]
-
-
-@summing
-def dot(left: np.ndarray, right: np.ndarray) -> float:
-    """The product of two dense vectors, without a call to BLAS."""
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
+    rows = columns.row[columns.start[j] : columns.start[j + 1]]
+    values = columns.value[columns.start[j] : columns.start[j + 1]]
+    if len(values) == len(vector):
+        for k in range(len(values)):
+            vector[k] += scale * values[k]
+    else:
+        for k in range(len(values)):
+            vector[rows[k]] += scale * values[k]
 
 
 @hot
-def copy_into(target: np.ndarray, source: np.ndarray) -> None:
-    """Copy `source` to the front of `target`. Slice assignment takes seconds to compile."""
-    for i in range(len(source)):
-        target[i] = source[i]
+def dot(left: np.ndarray, right: np.ndarray) -> float:
+    """The product of two contiguous vectors, without a call to BLAS."""
+    a = b = simd.zeros()
+    i, width = 0, simd.WIDTH
+    while i + 2 * width <= len(left):
+        a = simd.add_product(a, simd.load(left, i), simd.load(right, i))
+        b = simd.add_product(b, simd.load(left, i + width), simd.load(right, i + width))
+        i += 2 * width
+    if i + width <= len(left):
+        a = simd.add_product(a, simd.load(left, i), simd.load(right, i))
+        i += width
+    total = 0.0
+    for k in range(np.uint64(i), np.uint64(len(left))):
+        total += left[k] * right[k]
+    return total + simd.add_up(simd.add_scaled(a, 1.0, b))
 
 
 @inner
@@ -66,7 +81,7 @@ def empty_columns(n_columns: int, n_cells: int) -> Columns:
     return Columns(start, np.empty(n_cells, np.uint32), np.empty(n_cells, np.float64))
 
 
-@hot
+@routine
 def copy_column(target: Columns, place: int, source: Columns, j: int) -> None:
     """Write column j of `source` as the next column, number `place`, of `target`."""
     first, stop, at = source.start[j], source.start[j + 1], target.start[place]
@@ -75,20 +90,32 @@ def copy_column(target: Columns, place: int, source: Columns, j: int) -> None:
     target.start[place + 1] = at + stop - first
 
 
+@routine
+def store_in_full(columns: Columns, place: int, n_rows: int) -> None:
+    """Write out the zeros of the last column written, number `place`."""
+    first = columns.start[place]
+    rows, values, k = columns.row[first:], columns.value[first:], columns.start[place + 1] - first
+    for i in range(n_rows - 1, -1, -1):
+        present = k > 0 and rows[k - 1] == i
+        rows[i], values[i] = i, values[k - 1] if present else 0.0
+        k -= present
+    columns.start[place + 1] = first + n_rows
+
+
 @inner
-def with_row(columns: Columns, row: int, values: np.ndarray) -> Columns:
+def with_row(columns: Columns, row: int, values: np.ndarray, keep_full: bool) -> Columns:
     """The same columns with one more row at the bottom."""
     longer = empty_columns(len(values), columns.start[len(values)] + len(values))
     for j in range(len(values)):
         copy_column(longer, j, columns, j)
-        if values[j] != 0.0:
+        if values[j] != 0.0 or (keep_full and columns.start[j + 1] - columns.start[j] == row):
             at = longer.start[j + 1]
             longer.row[at], longer.value[at] = row, values[j]
             longer.start[j + 1] = at + 1
     return longer
 
 
-@hot
+@routine
 def kth_largest(values: np.ndarray, k: int) -> float:
     """Move the k largest values to the front, and return the least of them.
 

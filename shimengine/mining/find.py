@@ -47,7 +47,7 @@ def find_patterns(
     known = pad_patterns(exclude, tree.width)
     hits = search(tree, query, known, pattern_columns(tree, known)[1], meter, _NO_TRACE)
     raise_if_stopped(meter)
-    new = slice(hits.n_known, hits.count[0])
+    new = slice(hits.n_known, hits.n_hits[0])
     patterns, scores = unpad_patterns(hits.patterns[new]), hits.scores[new]
     best = sorted(range(len(patterns)), key=lambda i: (-scores[i], pattern_order(patterns[i])))
     return Found([patterns[i] for i in best[:cap]], scores[best[:cap]])

@@ -4,29 +4,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shimengine.compiled import hot, inner
+from shimengine.compiled import hot, inner, routine
 from shimengine.mining import simd
 from shimengine.mining.columns import copy_into, kth_largest
-from shimengine.mining.tree import comes_before, pattern_key
+from shimengine.mining.tree import comes_before, name_key, pattern_key
 
 # Equal columns can score differently in the last digits; the floor must let them all in.
 _FLOOR_MARGIN = 1.0 - 1e-12
 
 
 class Hits(NamedTuple):
-    """The `n_known` patterns that the caller had already, then the new ones up to `count[0]`."""
+    """The `n_known` patterns that the caller had already, then the new ones up to `n_hits[0]`."""
 
     patterns: np.ndarray
     keys: np.ndarray
     scores: np.ndarray
     n_known: int
     cap: int
-    count: np.ndarray
+    n_hits: np.ndarray
     floor: np.ndarray  # one number: the least score still wanted; it rises as the cap fills
     peaks: np.ndarray  # for each vector u, the largest |xᵀu| of a new pattern
     products: np.ndarray  # scratch: xᵀu for each vector
     spare: np.ndarray  # scratch: a copy of the scores
     slots: np.ndarray  # open-addressing index from key to position
+    names: np.ndarray  # keys of the known patterns' conditions, which need no column
+    name_slots: np.ndarray
 
 
 @inner
@@ -51,16 +53,25 @@ def new_hits(
         np.empty(n_vectors, np.float64),
         np.empty(2 * cap, np.float64),
         np.empty(n_slots, np.int32),
+        np.empty(n_known, np.uint64),
+        np.empty(n_slots, np.int32),
     )
     for i in range(n_known):
         copy_into(hits.patterns[i], patterns[i])
-        hits.keys[i] = keys[i]
-    hits.count[0], hits.floor[0] = n_known, floor
+        hits.keys[i], hits.names[i] = keys[i], name_key(patterns[i])
+    hits.n_hits[0], hits.floor[0] = n_known, floor
     _index(hits.slots, hits.keys, n_known)
+    _index(hits.name_slots, hits.names, n_known)
     return hits
 
 
 @hot
+def is_known(hits: Hits, pattern: np.ndarray) -> bool:
+    """Whether the caller has this very pattern already."""
+    return hits.name_slots[_slot(hits.name_slots, hits.names, name_key(pattern))] >= 0
+
+
+@routine
 def score_column(
     rows: np.ndarray, values: np.ndarray, vectors: np.ndarray, products: np.ndarray
 ) -> float:
@@ -92,7 +103,7 @@ def score_column(
     return score
 
 
-@hot
+@routine
 def offer(
     hits: Hits,
     merge_equal: bool,
@@ -111,15 +122,15 @@ def offer(
         return
     for k in range(len(hits.peaks)):
         hits.peaks[k] = max(hits.peaks[k], abs(hits.products[k]))
-    place = hits.count[0]
+    place = hits.n_hits[0]
     hits.slots[slot], hits.keys[place], hits.scores[place] = place, key, score
     copy_into(hits.patterns[place], pattern)
-    hits.count[0] += 1
-    if hits.count[0] == len(hits.keys):
+    hits.n_hits[0] += 1
+    if hits.n_hits[0] == len(hits.keys):
         _keep_best(hits)
 
 
-@hot
+@routine
 def _keep_best(hits: Hits) -> None:
     """Drop the worse half of the new patterns, and raise the floor to match."""
     copy_into(hits.spare, hits.scores[hits.n_known :])
@@ -135,13 +146,13 @@ def _keep_best(hits: Hits) -> None:
             hits.keys[kept], hits.scores[kept] = hits.keys[i], score
             copy_into(hits.patterns[kept], hits.patterns[i])
             kept += 1
-    hits.count[0] = kept
+    hits.n_hits[0] = kept
     hits.floor[0] = max(hits.floor[0], cutoff * _FLOOR_MARGIN)
     _index(hits.slots, hits.keys, kept)
 
 
 @hot
-def _slot(slots: np.ndarray, keys: np.ndarray, key: np.uint64) -> int:
+def _slot(slots: np.ndarray, keys: np.ndarray, key: np.uint64) -> np.int64:
     mask = len(slots) - 1
     slot = np.int64(key & np.uint64(mask))
     while slots[slot] >= 0 and keys[slots[slot]] != key:
@@ -149,7 +160,7 @@ def _slot(slots: np.ndarray, keys: np.ndarray, key: np.uint64) -> int:
     return slot
 
 
-@hot
+@routine
 def _index(slots: np.ndarray, keys: np.ndarray, count: int) -> None:
     for slot in range(len(slots)):
         slots[slot] = -1

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shimengine.compiled import hot, inner, kernel
+from shimengine.compiled import hot, inner, kernel, routine
 from shimengine.mining import budget, sweeps
 from shimengine.mining.budget import Meter
 from shimengine.mining.columns import Columns, copy_into, empty_columns
-from shimengine.mining.hits import Hits, new_hits, offer, score_column
+from shimengine.mining.hits import Hits, is_known, new_hits, offer, score_column
 from shimengine.mining.tree import Tree
 
 #: The root gets a dense block when at least this share of its cells is non-zero.
@@ -36,6 +36,7 @@ class Query(NamedTuple):
     threshold: float  # branches that cannot reach this are pruned
     floor: float  # visited patterns that reach this are returned, so it may be lower
     cap: int  # with more hits than this, the floor and the threshold rise
+    gate: float = 0.0  # a screened pattern is scored only if its first two lanes reach this too
 
 
 class _Stack(NamedTuple):
@@ -132,7 +133,7 @@ def _new_root(n_rows: int, n_conditions: int, n_cells: int) -> _SparseRoot:
     )
 
 
-@hot
+@routine
 def _score_root(tree: Tree, query: Query, hits: Hits, stack: _Stack, trace: np.ndarray) -> None:
     """Score the single conditions, and leave the survivors at level 0."""
     columns, lanes, n_kept = tree.columns, query.lanes, 0
@@ -144,7 +145,7 @@ def _score_root(tree: Tree, query: Query, hits: Hits, stack: _Stack, trace: np.n
         for k in range(len(rows)):
             a, b = a + values[k] * lanes[rows[k], 0], b + values[k] * lanes[rows[k], 1]
             c, d = c + values[k] * lanes[rows[k], 2], d + values[k] * lanes[rows[k], 3]
-        if max(a, b) >= hits.floor[0] or not query.screened:
+        if max(a, b) >= max(hits.floor[0], query.gate) or not query.screened:
             score = score_column(rows, values, query.vectors, hits.products)
             if score >= hits.floor[0]:
                 stack.path[0] = condition
@@ -164,7 +165,7 @@ def _score_root(tree: Tree, query: Query, hits: Hits, stack: _Stack, trace: np.n
     level[_N_CHILDREN], level[_NEXT] = n_kept, 0
 
 
-@hot
+@routine
 def _lay_out_root(tree: Tree, stack: _Stack, root: _SparseRoot, dense: bool) -> None:
     columns, chosen = tree.columns, stack.children[0, : stack.levels[0, _N_CHILDREN]]
     if not dense:
@@ -182,7 +183,7 @@ def _lay_out_root(tree: Tree, stack: _Stack, root: _SparseRoot, dense: bool) -> 
             stack.arena[np.int64(columns.row[k]) * len(chosen) + place] = columns.value[k]
 
 
-@hot
+@routine
 def _open_sparse(
     tree: Tree, query: Query, stack: _Stack, root: _SparseRoot, floor: float, threshold: float
 ) -> tuple[int, int, int]:
@@ -217,7 +218,7 @@ def _open_sparse(
     return len(rows), n_wanted, 3 * work + 2 * (n_siblings - parent)
 
 
-@hot
+@routine
 def _descend(
     tree: Tree,
     query: Query,
@@ -240,7 +241,7 @@ def _descend(
             depth -= 1
             continue
         levels[depth, _NEXT] = place + 1
-        floor = hits.floor[0]
+        floor = max(hits.floor[0], query.gate)
         threshold = max(query.threshold, floor) if tree.prune else -np.inf
         if stack.bounds[depth, place] < threshold:
             continue
@@ -277,8 +278,10 @@ def _descend(
         for child in range(n_children):
             if max(sums[0, child], sums[1, child]) >= floor or not query.screened:
                 stack.path[depth + 1] = children[child]
-                work += _test_child(tree, query, hits, stack, depth + 2, child, rows, weights)
-                floor = hits.floor[0]
+                cost = _test_child(tree, query, hits, stack, depth + 2, child, rows, weights)
+                counts[budget.TESTS] += cost > 0
+                counts[budget.TEST_WORK] += cost
+                work, floor = work + cost, max(hits.floor[0], query.gate)
 
         n_kept = 0
         if not last:
@@ -289,7 +292,7 @@ def _descend(
             limit = np.nan if last else threshold
             _record_children(trace[n_traced:], parent, children, limit, query, stack, rows, weights)
             for k in range(n_kept):
-                trace[min(n_traced + np.int64(kept[k]), len(trace) - 1), FATE] = KEPT
+                trace[min(n_traced + kept[k], len(trace) - 1), FATE] = KEPT
         if n_kept > 1:
             if free + n_rows * n_kept + sweeps.OVERRUN > len(arena):
                 return False
@@ -326,7 +329,7 @@ def _survivors(
         sums[0, child], kept[n_alive] = bound, child
         n_alive += np.uint64(bound >= threshold)
     if not skip_equal:
-        return np.int64(n_alive)
+        return int(np.int64(n_alive))
     n_kept = 0
     for k in range(n_alive):
         kept[n_kept] = kept[k]
@@ -346,15 +349,19 @@ def _test_child(
     weights: np.ndarray,
 ) -> int:
     """Score a child that the lanes could not rule out, and return the work done."""
+    _sort_path(stack.path, order, stack.pattern)
+    if is_known(hits, stack.pattern):
+        return 0
+    if tree.merge_equal and sweeps.equals_parent(stack.arena, stack.at, len(rows), child):
+        return 0
     count = sweeps.child_column(
         stack.arena, stack.at, child, rows, weights, stack.hit_rows, stack.hit_values
     )
     hit_rows, hit_values = stack.hit_rows[:count], stack.hit_values[:count]
     score = score_column(hit_rows, hit_values, query.vectors, hits.products)
     if score >= hits.floor[0]:
-        _sort_path(stack.path, order, stack.pattern)
         offer(hits, tree.merge_equal, stack.pattern, hit_rows, hit_values, score)
-    return 50 + len(rows) + count * query.vectors.shape[1] // 16
+    return 50 + len(rows) + count * (8 + query.vectors.shape[1]) // 16
 
 
 @hot
@@ -369,7 +376,7 @@ def _sort_path(path: np.ndarray, order: int, pattern: np.ndarray) -> None:
         pattern[i] = -1
 
 
-@hot
+@routine
 def _record_children(
     trace: np.ndarray,
     parent: int,
@@ -392,7 +399,7 @@ def _record_children(
         _record(trace[child], parent, children[child], bound, fate, cells, values, query.vectors)
 
 
-@hot
+@routine
 def _record(
     entry: np.ndarray,
     parent: int,

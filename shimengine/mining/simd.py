@@ -4,13 +4,18 @@ The search sums over a few rows for a few columns at a time. Left to itself, the
 such sums in memory; with these they stay in registers. Offsets are not checked.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
+from numba import extending
 from numba.core import cgutils, types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 WIDTH = 8
+
+# Callers leave out the typing context, which numba's own annotations do not allow for.
+intrinsic: Callable[..., Callable[..., Any]] = extending.intrinsic
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
@@ -32,6 +37,11 @@ class _VectorModel(models.PrimitiveModel):
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
     return builder.bitcast(builder.gep(data, [args[1]]), _VECTOR.as_pointer())
+
+
+def _multiply_add(builder: Any, *args: Any) -> Any:
+    shape, name = ir.FunctionType(_VECTOR, [_VECTOR] * 3), f"llvm.fmuladd.v{WIDTH}f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), args)
 
 
 @intrinsic
@@ -70,12 +80,49 @@ def add_scaled(typing_context: Any, total: Any, scale: Any, vector: Any) -> Any:
         first = builder.insert_element(blank, args[1], ir.IntType(32)(0))
         everywhere = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), [0] * WIDTH)
         scales = builder.shuffle_vector(first, blank, everywhere)
-        multiply_add = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(_VECTOR, [_VECTOR] * 3), f"llvm.fmuladd.v{WIDTH}f64"
-        )
-        return builder.call(multiply_add, [scales, args[2], args[0]])
+        return _multiply_add(builder, scales, args[2], args[0])
 
     return _vector(_vector, types.float64, _vector), generate
+
+
+@intrinsic
+def copy_into(typing_context: Any, target: Any, source: Any) -> Any:
+    """Copy a contiguous vector to the front of another. Slice assignment is slow to compile."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        to, of = (context.make_array(signature.args[i])(context, builder, args[i]) for i in (0, 1))
+        cgutils.raw_memmove(builder, to.data, of.data, of.nitems, of.itemsize)
+        return context.get_dummy_value()
+
+    if target.dtype == source.dtype and target.layout == source.layout == "C":
+        return types.void(target, source), generate
+    return None
+
+
+@intrinsic
+def add_product(typing_context: Any, total: Any, left: Any, right: Any) -> Any:
+    """total + left · right, number by number."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _multiply_add(builder, args[1], args[2], args[0])
+
+    return _vector(_vector, _vector, _vector), generate
+
+
+@intrinsic
+def add_up(typing_context: Any, vector: Any) -> Any:
+    """The sum of the eight numbers."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        part, width = args[0], WIDTH
+        while width > 1:
+            width //= 2
+            index = ir.VectorType(ir.IntType(32), width)
+            halves = (ir.Constant(index, list(range(at, at + width))) for at in (0, width))
+            part = builder.fadd(*(builder.shuffle_vector(part, part, half) for half in halves))
+        return builder.extract_element(part, ir.IntType(32)(0))
+
+    return types.float64(_vector), generate
 
 
 @intrinsic

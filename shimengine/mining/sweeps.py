@@ -7,12 +7,12 @@ that are summed down every column: two bound the child's own score, and two its 
 
 import numpy as np
 
-from shimengine.compiled import hot
+from shimengine.compiled import hot, routine
 from shimengine.mining import simd
 from shimengine.mining.columns import Columns
 
 #: Sweeps read and write this far past the last column.
-OVERRUN = 2 * simd.WIDTH
+OVERRUN = 3 * simd.WIDTH
 
 
 @hot
@@ -33,7 +33,7 @@ def select_rows(
         rows[top + count], weights[top + count], at[count] = rows[k], weight, cell + np.uint64(1)
         count += np.uint64(weight != 0.0)
         cell += np.uint64(stride)
-    return np.int64(count)
+    return int(np.int64(count))
 
 
 @hot
@@ -74,19 +74,23 @@ def sweep_leaves(
     sums: np.ndarray,
 ) -> None:
     """Sum only the first two lanes: children at the max order have no descendants."""
-    stride = sums.shape[1]
-    for first in range(0, n_children, 2 * simd.WIDTH):
-        a = b = c = d = simd.zeros()
+    stride, width = sums.shape[1], simd.WIDTH
+    for first in range(0, n_children, 3 * width):
+        a = b = c = d = e = f = simd.zeros()
         for k in range(len(rows)):
-            left = simd.load(arena, at[k] + first)
-            right = simd.load(arena, at[k] + first + simd.WIDTH)
             upper, lower = weights[k] * lanes[rows[k], 0], weights[k] * lanes[rows[k], 1]
-            a, b = simd.add_scaled(a, upper, left), simd.add_scaled(b, upper, right)
-            c, d = simd.add_scaled(c, lower, left), simd.add_scaled(d, lower, right)
+            cells = simd.load(arena, at[k] + first)
+            a, d = simd.add_scaled(a, upper, cells), simd.add_scaled(d, lower, cells)
+            cells = simd.load(arena, at[k] + first + width)
+            b, e = simd.add_scaled(b, upper, cells), simd.add_scaled(e, lower, cells)
+            cells = simd.load(arena, at[k] + first + 2 * width)
+            c, f = simd.add_scaled(c, upper, cells), simd.add_scaled(f, lower, cells)
         simd.store(sums, first, a)
-        simd.store(sums, first + simd.WIDTH, b)
-        simd.store(sums, stride + first, c)
-        simd.store(sums, stride + first + simd.WIDTH, d)
+        simd.store(sums, first + width, b)
+        simd.store(sums, first + 2 * width, c)
+        simd.store(sums, stride + first, d)
+        simd.store(sums, stride + first + width, e)
+        simd.store(sums, stride + first + 2 * width, f)
 
 
 @hot
@@ -105,11 +109,11 @@ def child_column(
         value = weights[k] * arena[np.uint64(at[k] + child)]
         child_rows[count], child_values[count] = rows[k], value
         count += np.uint64(value != 0.0)
-    return np.int64(count)
+    return int(np.int64(count))
 
 
 @hot
-def equals_parent(arena: np.ndarray, at: np.ndarray, n_rows: int, child: int) -> bool:
+def equals_parent(arena: np.ndarray, at: np.ndarray, n_rows: int, child: int | np.int64) -> bool:
     """Whether a child's condition is 1 on all of its parent's rows."""
     k = 0
     while k < n_rows and arena[np.uint64(at[k] + child)] == 1.0:
@@ -128,7 +132,7 @@ def project(arena: np.ndarray, at: np.ndarray, n_rows: int, kept: np.ndarray, st
             cell += np.uint64(1)
 
 
-@hot
+@routine
 def transpose(columns: Columns, chosen: np.ndarray, by_row: Columns, cursor: np.ndarray) -> None:
     """Lay the chosen columns out by row, numbered by their place in `chosen`."""
     for i in range(len(cursor)):
@@ -148,7 +152,7 @@ def transpose(columns: Columns, chosen: np.ndarray, by_row: Columns, cursor: np.
         cursor[i] = by_row.start[i]
 
 
-@hot
+@routine
 def sweep_sparse(
     by_row: Columns,
     cursor: np.ndarray,
@@ -177,7 +181,7 @@ def sweep_sparse(
     return n_cells
 
 
-@hot
+@routine
 def project_sparse(
     by_row: Columns, cursor: np.ndarray, rows: np.ndarray, places: np.ndarray, block: np.ndarray
 ) -> None:

@@ -93,7 +93,7 @@ def trace_search(
     budget.raise_if_stopped(meter)
     n_visited = int(meter.counts[budget.NODES])
     nodes = _node_table(rows[: min(n_visited, len(rows) - 1)], tree.max_order)
-    found = sorted(unpad_patterns(hits.patterns[: hits.count[0]]), key=pattern_order)
+    found = sorted(unpad_patterns(hits.patterns[: hits.n_hits[0]]), key=pattern_order)
     return SearchTrace(nodes, lam, threshold, n_visited, n_patterns, found)
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from shimengine.compiled import hot, kernel
+from shimengine.compiled import hot, kernel, routine
 from shimengine.errors import InputError
 from shimengine.mining.budget import MAX_DEPTH
 from shimengine.mining.columns import Columns, add_column, copy_column, empty_columns
@@ -126,7 +126,7 @@ def pattern_matrix(conditions: Any, patterns: Iterable[Pattern]) -> np.ndarray:
     return products.T
 
 
-@hot
+@routine
 def comes_before(left: np.ndarray, right: np.ndarray) -> bool:
     """`pattern_order` for padded patterns."""
     difference = 0
@@ -148,28 +148,36 @@ def _scramble(bits: np.uint64) -> np.uint64:
 
 
 @hot
-def cell_key(row: int, value: float) -> np.uint64:
+def cell_key(row: int | np.int64, value: float) -> np.uint64:
     """A cell's share of its column's key."""
     return _scramble(float_bits(value) + np.uint64(row + 1) * np.uint64(0x9E3779B97F4A7C15))
 
 
 @hot
-def pattern_key(
-    merge_equal: bool, pattern: np.ndarray, rows: np.ndarray, values: np.ndarray
-) -> np.uint64:
-    """A 64-bit name for a pattern, shared by patterns that count as one."""
+def name_key(pattern: np.ndarray) -> np.uint64:
+    """A 64-bit key of a pattern's conditions."""
     key = np.uint64(0)
-    if merge_equal:
-        for k in range(len(rows)):
-            key += cell_key(np.int64(rows[k]), values[k])
-    else:
-        for condition in pattern:
-            if condition >= 0:
-                key += cell_key(np.int64(condition), 1.0)
+    for condition in pattern:
+        if condition < 0:
+            break
+        key += cell_key(np.int64(condition), 1.0)
     return key
 
 
-@hot
+@routine
+def pattern_key(
+    merge_equal: bool, pattern: np.ndarray, rows: np.ndarray, values: np.ndarray
+) -> np.uint64:
+    """A 64-bit key of a pattern, shared by patterns that count as one."""
+    if not merge_equal:
+        return name_key(pattern)
+    key = np.uint64(0)
+    for k in range(len(rows)):
+        key += cell_key(np.int64(rows[k]), values[k])
+    return key
+
+
+@routine
 def next_factor(rank: np.ndarray, pattern: np.ndarray, previous: int) -> int:
     """The condition that the search multiplies in after `previous` (-1 at both ends).
 
@@ -185,7 +193,7 @@ def next_factor(rank: np.ndarray, pattern: np.ndarray, previous: int) -> int:
     return best
 
 
-@hot
+@routine
 def cells_at_most(tree: Tree, pattern: np.ndarray) -> int:
     """The room that `write_pattern` needs."""
     rarest = next_factor(tree.rank, pattern, -1)
@@ -194,7 +202,7 @@ def cells_at_most(tree: Tree, pattern: np.ndarray) -> int:
     return tree.columns.start[rarest + 1] - tree.columns.start[rarest]
 
 
-@hot
+@routine
 def write_pattern(
     tree: Tree, pattern: np.ndarray, target: Columns, place: int, zeros: np.ndarray
 ) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shimengine.compiled import hot, summing
+from shimengine.compiled import routine, summing
 from shimengine.mining.columns import dot
 
 
@@ -18,7 +18,7 @@ def solve_transposed(factor: np.ndarray, vector: np.ndarray) -> None:
             rest[k] -= entry * row[k]
 
 
-@hot
+@routine
 def solve_upper(factor: np.ndarray, vector: np.ndarray) -> None:
     """Replace `vector` by R⁻¹·vector."""
     size = len(vector)
@@ -26,7 +26,7 @@ def solve_upper(factor: np.ndarray, vector: np.ndarray) -> None:
         vector[i] = (vector[i] - dot(factor[i, i + 1 : size], vector[i + 1 :])) / factor[i, i]
 
 
-@hot
+@routine
 def remove_column(factor: np.ndarray, size: int, place: int) -> None:
     """Downdate the factor of `size` columns to that without column `place`."""
     for i in range(size):
@@ -37,7 +37,7 @@ def remove_column(factor: np.ndarray, size: int, place: int) -> None:
         _rotate(factor[i, i : size - 1], factor[i + 1, i : size - 1])
 
 
-@hot
+@routine
 def add_row(factor: np.ndarray, row: np.ndarray) -> None:
     """Update the factor for one more row of data, which is overwritten."""
     for i in range(len(row)):
@@ -45,7 +45,7 @@ def add_row(factor: np.ndarray, row: np.ndarray) -> None:
             _rotate(factor[i, i : len(row)], row[i:])
 
 
-@hot
+@routine
 def _rotate(upper: np.ndarray, lower: np.ndarray) -> None:
     """The Givens rotation that zeroes the first entry of `lower`."""
     length = np.sqrt(upper[0] * upper[0] + lower[0] * lower[0])

@@ -9,17 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from shimengine import tolerances
-from shimengine.compiled import hot, inner, kernel
+from shimengine.compiled import inner, kernel, routine
 from shimengine.mining import budget, simd
 from shimengine.mining.budget import Meter, raise_if_stopped
 from shimengine.mining.search import Query, search
 from shimengine.mining.tree import Tree
 from shimengine.solvers.pool import renew_pool
-from shimengine.solvers.state import Line, Pace, Position
-from shimengine.solvers.walk import Trail, rounding_noise, walk
+from shimengine.solvers.state import MAX_STRIDE, MIN_STRIDE, Line, Pace, Position
+from shimengine.solvers.walk import Trail, rewind, rounding_noise, walk
 
-_MIN_STRIDE, _MAX_STRIDE = 8, 64
 _MIN_SPARE, _MAX_SPARE = 48, 4000
+_POOL_CELLS = 20_000_000
 #: Events in a row, for each pattern of the pool, that may fail to move t.
 _STALL_EVENTS = 50
 
@@ -48,7 +48,8 @@ def advance(
 ) -> tuple[Position, Stretch]:
     """Move towards `t_end` as far as one search can prove, which may be not at all."""
     counts, pool, pace = meter.counts, start.pool, start.pace
-    work_at_start = counts[budget.WORK]
+    spent = np.empty(len(counts), np.int64)
+    simd.copy_into(spent, counts)
     max_events = pace.stride
     end, trail = walk(line, start, t_end, max_events, meter)
     # Ties can take more events than a stride holds before t moves.
@@ -61,40 +62,56 @@ def advance(
     if end.t == start.t or counts[budget.STATUS] != budget.RUNNING:
         return end, Stretch(trail, pool.patterns, pool.keys)
 
-    work_walking = counts[budget.WORK] - work_at_start
-    query, times = _stretch_query(tree, line, trail, pace)
+    walking = counts[budget.WORK] - spent[budget.WORK]
+    ends_only = counts[budget.PROOF] == budget.ENDS_ONLY
+    points = _points_to_prove(trail.t, ends_only)
+    query = _stretch_query(tree, line, trail, points, pace, end.solution.size[0])
     hits = search(tree, query, pool.patterns, pool.keys, meter, np.empty((0, 6), np.float64))
-    work_searching = counts[budget.WORK] - work_at_start - work_walking
+    for i in range(len(spent)):
+        spent[i] = counts[i] - spent[i]
 
     lam = min(line.lam + start.t * line.dlam, line.lam + end.t * line.dlam)
     limit = 1.0 + tolerances.VIOLATION + rounding_noise(line, end.t) * tree.largest_norm / lam
     n_proven = 0
     # A floor above the limit means that the cap hid some violations.
-    while n_proven < len(times) and max(hits.peaks[n_proven], hits.floor[0]) <= limit:
+    while n_proven < len(points) and max(hits.peaks[n_proven], hits.floor[0]) <= limit:
         n_proven += 1
     heat = trail.heat
-    pace = _next_pace(pace, n_proven / len(times), work_searching / (work_walking + 1.0))
-    if n_proven < len(times):
-        t_proven = times[n_proven - 1] if n_proven else start.t
-        end, trail = walk(line, start, t_proven, max_events if n_proven else 0, meter)
+    pace = _next_pace(pace, n_proven / len(points), ends_only, walking, spent, tree.n_rows)
+    if counts[budget.PROOF] == budget.ENDS_SUFFICE and spent[budget.TEST_WORK] > 2 * walking:
+        counts[budget.PROOF] = budget.ENDS_ONLY
+    if n_proven < len(points):
+        end, trail = rewind(line, end, trail, 0 if ends_only else points[n_proven] - 1, meter)
     stretch = Stretch(trail, hits.patterns[: len(heat)], pool.keys)
     # Without progress the pool only grows, so the same failure cannot come back.
-    return renew_pool(tree, end, hits, heat, pace, n_proven == 0), stretch
+    end = renew_pool(tree, end, hits, heat, pace, n_proven == 0)
+    return end, stretch
 
 
 @inner
-def _stretch_query(tree: Tree, line: Line, trail: Trail, pace: Pace) -> tuple[Query, np.ndarray]:
-    """The search for patterns with |xᵀr| > λ at a kink of the trail, and the t of those kinks.
+def _points_to_prove(t: np.ndarray, ends_only: bool) -> np.ndarray:
+    """The first point at each new t of a trail, or only the last of those."""
+    points, count = np.empty(len(t), np.int64), 0
+    for point in range(1, len(t)):
+        if t[point] > t[point - 1]:
+            points[count] = point
+            count += 1
+    return points[count - 1 if ends_only else 0 : count]
+
+
+@inner
+def _stretch_query(
+    tree: Tree, line: Line, trail: Trail, points: np.ndarray, pace: Pace, n_active: int
+) -> Query:
+    """The search for patterns with |xᵀr| > λ at any of these points of the trail.
 
     Write v = r / λ, and v_k = v_0 + s_k·d_k with 0 < s_k ≤ 1. Every pattern is feasible at v_0, so
     one that fails at v_k also fails at v_0 + max_k d_k. With s_k the share of the way walked, that
     envelope is the end point itself on a straight path, and stays tight on a gently bent one.
+    A small s_k magnifies bends, which are sharp when the rules are many for the rows.
     """
-    n_rows, points, n_kinks = tree.n_rows, np.empty(len(trail.t), np.int64), 0
-    for point in range(1, len(trail.t)):
-        if trail.t[point] > trail.t[point - 1]:
-            points[n_kinks] = point
-            n_kinks += 1
+    n_rows, n_kinks = tree.n_rows, len(points)
+    least_share = 0.05 + 2.0 * n_active / n_rows
     times, inverse_lam, inverse_share = np.zeros(n_kinks), np.zeros(n_kinks), np.zeros(n_kinks)
     for k in range(n_kinks):
         times[k] = trail.t[points[k]]
@@ -103,7 +120,7 @@ def _stretch_query(tree: Tree, line: Line, trail: Trail, pace: Pace) -> tuple[Qu
         # v is linear in t / λ on each piece.
         share = (times[k] - trail.t[0]) * inverse_lam[k]
         share /= (times[n_kinks - 1] - trail.t[0]) * inverse_lam[n_kinks - 1]
-        inverse_share[k] = 1.0 / min(1.0, max(share, 0.3))
+        inverse_share[k] = 1.0 / min(1.0, max(share, least_share))
 
     width = (n_kinks + simd.WIDTH - 1) // simd.WIDTH * simd.WIDTH
     vectors, lanes = np.empty((n_rows, width), np.float64), np.empty((n_rows, 4), np.float64)
@@ -118,20 +135,33 @@ def _stretch_query(tree: Tree, line: Line, trail: Trail, pace: Pace) -> tuple[Qu
             vectors[i, k] = 0.0
         lanes[i, 0], lanes[i, 1] = origin + highest, -origin - lowest
         lanes[i, 2], lanes[i, 3] = max(lanes[i, 0], 0.0), max(lanes[i, 1], 0.0)
-    threshold = 1.0 - tolerances.PRUNE_MARGIN
-    return Query(vectors, lanes, tree.bounded, threshold, pace.floor, pace.spare), times
+    threshold, floor = 1.0 - tolerances.PRUNE_MARGIN, pace.gate - 0.2
+    return Query(vectors, lanes, tree.bounded, threshold, floor, pace.spare, pace.gate)
 
 
-@hot
-def _next_pace(pace: Pace, share_proven: float, search_to_walk: float) -> Pace:
-    """Stride further after a success, and size the pool so that walks cost what searches do."""
-    stride, spare = pace.stride, pace.spare
-    if share_proven == 1.0:
-        stride = min(_MAX_STRIDE, 2 * stride)
-    elif share_proven < 0.3:
-        stride = max(_MIN_STRIDE, stride * 3 // 4)
-    if search_to_walk > 1.5:
-        spare = min(_MAX_SPARE, spare * 3 // 2)
-    elif search_to_walk < 0.5 and share_proven > 0.5:
-        spare = max(_MIN_SPARE, spare * 4 // 5)
-    return Pace(stride, spare, pace.floor)
+@routine
+def _next_pace(
+    pace: Pace, proven: float, ends_only: bool, walking: int, spent: np.ndarray, n_rows: int
+) -> Pace:
+    """Balance the three costs: the walk, the search's sweeps, and its tests of single patterns."""
+    stride, spare, gate = pace
+    testing = spent[budget.TEST_WORK]
+    sweeping = spent[budget.WORK] - walking - testing
+    if spent[budget.TESTS] > 3 * spare:
+        # The envelope is loose, or the gate too low.
+        gate = min(gate + 0.5 * (1.0 - gate), 1.0 - tolerances.PRUNE_MARGIN)
+    elif spent[budget.TESTS] < spare:
+        gate = max(gate - 0.1, 0.3)
+    if ends_only:
+        stride = MAX_STRIDE
+    elif proven < 0.3 or testing > 2 * (sweeping + walking):
+        stride = max(MIN_STRIDE, stride * 2 // 3)
+    elif proven == 1.0:
+        stride = min(MAX_STRIDE, stride * 3 // 2)
+    # Without the kinks' proofs, a failure costs the whole walk.
+    balance = (sweeping + testing) * (1.5 if ends_only else 1.0) / (walking + 1.0)
+    if proven < 1.0 and balance > 2.0:
+        spare = min(spare * 3 // 2, _MAX_SPARE, _MIN_SPARE + _POOL_CELLS // n_rows)
+    elif proven == 1.0 or balance < 1.0:
+        spare = max(_MIN_SPARE, spare * 9 // 10)
+    return Pace(stride, spare, gate)

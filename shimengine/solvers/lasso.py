@@ -10,7 +10,19 @@ from scipy import sparse
 
 from shimengine import tolerances
 from shimengine.errors import InputError
-from shimengine.mining.budget import LIMIT, new_meter, raise_if_stopped
+from shimengine.mining.budget import (
+    ENDS_SUFFICE,
+    EVERY_KINK,
+    LIMIT,
+    OVER_WORK,
+    PROOF,
+    RUNNING,
+    SEARCH_SHARE,
+    STATUS,
+    WORK,
+    new_meter,
+    raise_if_stopped,
+)
 from shimengine.mining.find import find_patterns
 from shimengine.mining.tree import (
     Pattern,
@@ -27,7 +39,7 @@ from shimengine.solvers.homotopy import advance
 from shimengine.solvers.path import Path, PathRecorder
 from shimengine.solvers.state import Line, Pace, Pool, Position, Solution
 
-_FIRST_PACE = Pace(stride=16, spare=96, floor=0.5)
+_FIRST_PACE = Pace(stride=16, spare=96, gate=0.7)
 #: One stretch lowers λ by at most this factor: far below the pool's reach, searches are costly.
 _LAM_STEP = 0.5
 
@@ -134,16 +146,22 @@ def _writable(value: Any) -> Any:
 class LassoWalk:
     """A walk down the λ-path, which can be resumed. Its position's t is −λ."""
 
-    def __init__(self, problem: Problem, *, record: bool = False, work_share: float = 1.0) -> None:
+    def __init__(
+        self, problem: Problem, *, record: bool = False, work_share: float = 1.0, floor: float = 0.0
+    ) -> None:
+        """`floor` is a λ that the walk will not pass; knowing it prunes the first search."""
         self.problem, self._recorder = problem, PathRecorder() if record else None
         tree, y = problem.tree, problem.y
         self.meter = new_meter(tree.n_cells)
         self.meter.counts[LIMIT] *= work_share
+        self.meter.counts[PROOF] = EVERY_KINK if record else ENDS_SUFFICE
         mean = float(y.mean()) if problem.fit_intercept else 0.0
-        found = find_patterns(tree, y - mean, cap=_FIRST_PACE.spare, meter=self.meter)
+        found = find_patterns(
+            tree, y - mean, threshold=floor, cap=_FIRST_PACE.spare, meter=self.meter
+        )
         noise = 10 * tolerances.ROUNDING * math.sqrt(y @ y) * tree.largest_norm
         largest = float(found.scores.max(initial=0.0))
-        #: The least λ with an empty model; 0 if no pattern has anything to explain.
+        #: The least λ with an empty model; 0 if it is below `floor`, or there is nothing to explain.
         self.lam_max = largest if largest > noise else 0.0
         self._position = _empty_model(problem, found.patterns, mean, -self.lam_max)
 
@@ -155,6 +173,7 @@ class LassoWalk:
         while position.t < -lam:
             t_end = min(-float(lam), position.t * _LAM_STEP)
             position, stretch = advance(self.problem.tree, line, position, t_end, self.meter)
+            self._stop_if_hopeless(-position.t, lam)
             raise_if_stopped(self.meter)
             if self._recorder is not None:
                 self._recorder.add(stretch)
@@ -162,6 +181,13 @@ class LassoWalk:
             watcher.report("Finding rules", done**2)
         self._position = position
         return LassoFit(self.problem, float(lam), position._replace(t=0.0))
+
+    def _stop_if_hopeless(self, reached: float, lam: float) -> None:
+        """Searches only grow as λ falls, so refuse early if even the present rate is too slow."""
+        counts, goal = self.meter.counts, max(lam, 0.01 * self.lam_max)
+        done = math.log(self.lam_max / reached) / max(math.log(self.lam_max / goal), 1e-9)
+        if counts[STATUS] == RUNNING and counts[WORK] > counts[LIMIT] * max(done, SEARCH_SHARE):
+            counts[STATUS] = OVER_WORK
 
     def path(self) -> Path:
         """The recorded path so far, with λ as its descending knots."""
@@ -180,7 +206,7 @@ class LassoWalk:
 
 def fit_lasso(problem: Problem, lam: float) -> LassoFit:
     """The exact optimum at one λ."""
-    return LassoWalk(problem).descend(lam)
+    return LassoWalk(problem, floor=lam).descend(lam)
 
 
 def lowest_lam(problem: Problem, max_rules: int, floor: float) -> float:

@@ -94,7 +94,7 @@ def _events(coef: np.ndarray, patterns: Sequence[Pattern]) -> list[Event]:
     active = np.vstack([nonzero[:1], nonzero[:-1] | nonzero[1:]])
     knots, places = np.nonzero(active[1:] != active[:-1])
     return [
-        Event(int(knot), patterns[place], bool(active[knot + 1, place]))
+        Event(int(knot), patterns[int(place)], bool(active[knot + 1, place]))
         for knot, place in zip(knots, places, strict=True)
     ]
 

@@ -10,29 +10,35 @@ from shimengine.mining.columns import (
     dot,
     empty_columns,
     kth_largest,
+    store_in_full,
     with_row,
 )
 from shimengine.mining.hits import Hits
 from shimengine.mining.tree import Tree, cell_key, cells_at_most, next_factor, write_pattern
 from shimengine.solvers.cholesky import add_row
-from shimengine.solvers.state import Pace, Pool, Position, Solution, copy_solution
+from shimengine.solvers.state import MAX_STRIDE, Pace, Pool, Position, Solution, copy_solution
 
 
 @inner
 def renew_pool(
     tree: Tree, position: Position, hits: Hits, heat: np.ndarray, pace: Pace, keep_all: bool
 ) -> Position:
-    """Keep the active patterns and the hottest `pace.spare` others, old or newly found."""
-    old, solution, n_old, n_all = position.pool, position.solution, len(heat), hits.count[0]
+    """Keep the patterns that touched λ and the hottest `pace.spare` others, old or newly found."""
+    old, solution, n_old, n_all = position.pool, position.solution, len(heat), hits.n_hits[0]
     scores = hits.scores[:n_all]
     for j in range(n_old):
         scores[j] = np.inf if j == 0 or solution.sign[j] != 0.0 else heat[j]
-    cutoff, n_wanted = 0.0, solution.size[0] + pace.spare
+    # Patterns in the span of the active ones can ride on the boundary; they come on top.
+    cutoff, n_wanted = 0.0, pace.spare
+    for j in range(n_old):
+        n_wanted += scores[j] >= 1.0 - tolerances.PRUNE_MARGIN
     if n_all > n_wanted:
         ranked = np.empty(n_all, np.float64)
         copy_into(ranked, scores)
         cutoff = min(kth_largest(ranked, n_wanted), 1.0 + tolerances.VIOLATION)
 
+    # While the pool fits in the cache, a full column is quicker than all but the sparsest.
+    full_from = tree.n_rows // 5 - 15 if tree.n_rows <= 512 else tree.n_rows
     kept, n_kept, room = np.empty(n_all, np.int64), 0, 0
     for j in range(n_all):
         needed = j < n_old and (keep_all or scores[j] >= 1.0 - tolerances.PRUNE_MARGIN)
@@ -42,7 +48,11 @@ def renew_pool(
             if j < n_old:
                 room += old.columns.start[j + 1] - old.columns.start[j]
             else:
-                room += cells_at_most(tree, hits.patterns[j])
+                room += (
+                    tree.n_rows
+                    if full_from < tree.n_rows
+                    else cells_at_most(tree, hits.patterns[j])
+                )
 
     pool = Pool(
         empty_columns(n_kept, room),
@@ -64,18 +74,14 @@ def renew_pool(
             write_pattern(tree, hits.patterns[j], pool.columns, place, zeros)
             values = pool.columns.value[pool.columns.start[place] : pool.columns.start[place + 1]]
             pool.norms[place] = np.sqrt(dot(values, values))
+            if full_from < len(values):
+                store_in_full(pool.columns, place, tree.n_rows)
     members = np.empty(solution.size[0], np.int64)
     for i in range(len(members)):
         members[i] = new_place[solution.members[i]]
 
-    floor = 0.97 * min(cutoff, 1.0) if cutoff > 0.0 else 0.8 * pace.floor
-    return Position(
-        pool,
-        Solution(coef, sign, members, solution.size, solution.factor),
-        position.t,
-        position.age,
-        Pace(pace.stride, pace.spare, max(floor, 0.2)),
-    )
+    solution = Solution(coef, sign, members, solution.size, solution.factor)
+    return Position(pool, solution, position.t, position.age, pace)
 
 
 @kernel
@@ -93,7 +99,7 @@ def add_case(tree: Tree, position: Position, case: np.ndarray) -> tuple[Tree, Po
             condition = next_factor(tree.rank, old.patterns[j], condition)
         values[j], keys[j] = value, old.keys[j]
         norms[j] = np.sqrt(old.norms[j] * old.norms[j] + value * value)
-        if tree.merge_equal and value != 0.0:
+        if j > 0 and tree.merge_equal and value != 0.0:
             keys[j] += cell_key(row, value)
 
     size = position.solution.size[0]
@@ -107,7 +113,7 @@ def add_case(tree: Tree, position: Position, case: np.ndarray) -> tuple[Tree, Po
         bounded &= 0.0 <= value <= 1.0
         largest = max(largest, abs(value))
     longer = Tree(
-        with_row(tree.columns, row, case),
+        with_row(tree.columns, row, case, False),
         tree.order,
         tree.rank,
         row + 1,
@@ -117,5 +123,7 @@ def add_case(tree: Tree, position: Position, case: np.ndarray) -> tuple[Tree, Po
         tree.prune,
         largest,
     )
-    pool = Pool(with_row(old.columns, row, values), old.patterns, keys, norms)
-    return longer, Position(pool, solution, 0.0, 0, position.pace), dot(values, solution.coef)
+    pool = Pool(with_row(old.columns, row, values, True), old.patterns, keys, norms)
+    # One row's walk is short, so it gathers few patterns for later use.
+    pace = Pace(MAX_STRIDE, position.pace.spare, max(position.pace.gate, 0.95))
+    return longer, Position(pool, solution, 0.0, 0, pace), dot(values, solution.coef)

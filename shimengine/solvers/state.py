@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from shimengine import tolerances
-from shimengine.compiled import hot, inner
+from shimengine.compiled import inner, routine
 from shimengine.mining.columns import Columns, add_column, column_dot, copy_into, dot
-from shimengine.solvers.cholesky import solve_transposed, solve_upper
+from shimengine.solvers.cholesky import remove_column, solve_transposed, solve_upper
+
+MIN_STRIDE, MAX_STRIDE = 8, 64
 
 
 class Line(NamedTuple):
@@ -44,7 +46,7 @@ class Pace(NamedTuple):
 
     stride: int  # events between searches
     spare: int  # inactive patterns in the pool
-    floor: float  # the |xᵀr| / λ from which a pattern is worth a place there
+    gate: float  # the |xᵀr| / λ from which a pattern is considered for a place there
 
 
 class Position(NamedTuple):
@@ -77,7 +79,7 @@ def copy_solution(solution: Solution, room: int) -> Solution:
     return copy
 
 
-@hot
+@routine
 def admit(
     pool: Pool, solution: Solution, j: int, l2: float, zeros: np.ndarray, spare: np.ndarray
 ) -> bool:
@@ -110,7 +112,16 @@ def admit(
     return True
 
 
-@hot
+@routine
+def dismiss(solution: Solution, place: int) -> None:
+    """Take `members[place]` out of the factor."""
+    size = solution.size[0]
+    remove_column(solution.factor, size, place)
+    copy_into(solution.members[place:], solution.members[place + 1 : size])
+    solution.size[0] = size - 1
+
+
+@routine
 def refactor(
     pool: Pool, solution: Solution, l2: float, zeros: np.ndarray, spare: np.ndarray
 ) -> bool:
@@ -124,7 +135,7 @@ def refactor(
     return True
 
 
-@hot
+@routine
 def polish(
     line: Line, t: float, pool: Pool, solution: Solution, residual: np.ndarray, spare: np.ndarray
 ) -> None:

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from shimengine import tolerances
-from shimengine.compiled import hot, inner
+from shimengine.compiled import inner, routine
 from shimengine.mining import budget
 from shimengine.mining.budget import Meter
 from shimengine.mining.columns import add_column, column_dot, copy_into, dot
 from shimengine.mining.tree import comes_before
-from shimengine.solvers.cholesky import remove_column, solve_transposed, solve_upper
+from shimengine.solvers.cholesky import solve_transposed, solve_upper
 from shimengine.solvers.state import (
     Line,
     Pool,
@@ -24,6 +24,7 @@ from shimengine.solvers.state import (
     Solution,
     admit,
     copy_solution,
+    dismiss,
     polish,
     refactor,
 )
@@ -90,7 +91,39 @@ def walk(
     count = _follow(line, start.t, t_end, pool, solution, motion, trail, meter)
     meter.counts[budget.EVENTS] += count - 1
     end = Position(pool, solution, trail.t[count - 1], age + count - 1, start.pace)
-    return end, Trail(
+    return end, _first(trail, count)
+
+
+@inner
+def rewind(
+    line: Line, end: Position, trail: Trail, point: int, meter: Meter
+) -> tuple[Position, Trail]:
+    """Cut a walk back to one of its points by undoing the later events. `end` is used up."""
+    pool, solution, members = end.pool, end.solution, end.solution.members
+    wanted = np.empty(len(pool.keys), np.float64)
+    copy_into(wanted, solution.sign)
+    for later in range(len(trail.t) - 1, point, -1):
+        j = abs(trail.events[later])
+        if trail.events[later] > 0:
+            wanted[j] = 0.0
+        elif j > 0:
+            wanted[j] = 1.0 if column_dot(pool.columns, j, trail.residuals[later]) > 0.0 else -1.0
+    for place in range(solution.size[0] - 1, -1, -1):
+        if members[place] > 0 and wanted[members[place]] == 0.0:
+            dismiss(solution, place)
+    zeros, spare = np.zeros(len(line.y)), np.zeros(len(wanted))
+    for j in range(1, len(wanted)):
+        returns = wanted[j] != 0.0 and solution.sign[j] == 0.0
+        if returns and not admit(pool, solution, j, line.l2, zeros, spare):
+            meter.counts[budget.STATUS] = budget.INACCURATE
+    copy_into(solution.sign, wanted)
+    copy_into(solution.coef, trail.coef[point])
+    return Position(pool, solution, trail.t[point], end.age, end.pace), _first(trail, point + 1)
+
+
+@inner
+def _first(trail: Trail, count: int) -> Trail:
+    return Trail(
         trail.t[:count],
         trail.residuals[:count],
         trail.coef[:count],
@@ -99,7 +132,7 @@ def walk(
     )
 
 
-@hot
+@routine
 def _follow(
     line: Line,
     t: float,
@@ -118,11 +151,14 @@ def _follow(
     for j in solution.members[: solution.size[0]]:
         motion.dy_products[j] = column_dot(pool.columns, j, line.dy)
     noise = rounding_noise(line, t)
-    count, event = 1, 0
+    count, event, cost = 1, 0, 0
+    for j in range(n_pool):
+        cells = pool.columns.start[j + 1] - pool.columns.start[j]
+        cost += 10 + (cells // 8 if cells == len(line.y) else cells // 2)
     _mark(trail, 0, t, 0, line, pool, solution, motion, noise, counts)
     while t < t_end and count < len(trail.t) and counts[budget.STATUS] == budget.RUNNING:
         drift = _set_rates(line, pool, solution, motion)
-        counts[budget.WORK] += pool.columns.start[n_pool] // 2 + solution.size[0] ** 2 // 4
+        counts[budget.WORK] += cost + solution.size[0] ** 2 // 4
         while True:
             lam = line.lam + t * line.dlam
             step = _next_step(lam, line.dlam, pool, solution, motion, noise, drift, event)
@@ -150,16 +186,20 @@ def _follow(
             counts[budget.STATUS] = budget.TOO_MANY_RULES
         elif counts[budget.WORK] > counts[budget.LIMIT]:
             counts[budget.STATUS] = budget.OVER_WORK
+    # The members' products were carried forward on trust, so check the last point with real ones.
+    for j in solution.members[: solution.size[0]]:
+        motion.products[j] = column_dot(pool.columns, j, motion.residual)
+    _mark(trail, count - 1, t, event, line, pool, solution, motion, noise, counts)
     return count
 
 
-@hot
+@routine
 def rounding_noise(line: Line, t: float) -> float:
     """The rounding error to expect in xᵀr for a column of norm 1."""
     return tolerances.ROUNDING * np.sqrt(dot(line.y, line.y) + t * t * dot(line.dy, line.dy))
 
 
-@hot
+@routine
 def _set_rates(line: Line, pool: Pool, solution: Solution, motion: _Motion) -> float:
     """Work out how everything moves on this piece; return the slope that counts as zero."""
     members = solution.members[: solution.size[0]]
@@ -172,18 +212,22 @@ def _set_rates(line: Line, pool: Pool, solution: Solution, motion: _Motion) -> f
     for i in range(len(members)):
         motion.d_coef[members[i]] = rates[i]
         add_column(pool.columns, members[i], -rates[i], motion.d_residual)
-    for j in range(len(pool.keys)):
-        motion.d_products[j] = column_dot(pool.columns, j, motion.d_residual)
-    # The members' slopes are known exactly, so their errors show the noise in all the others.
+    for j in range(1, len(pool.keys)):
+        if solution.sign[j] == 0.0:
+            motion.d_products[j] = column_dot(pool.columns, j, motion.d_residual)
+        else:
+            motion.d_products[j] = line.dlam * solution.sign[j] + line.l2 * motion.d_coef[j]
+    # The members' slopes are known exactly, so the errors in a few show the noise in the others.
     error = 0.0
-    for j in members:
-        expected = line.dlam * solution.sign[j] + line.l2 * motion.d_coef[j] if j > 0 else 0.0
-        error = max(error, abs(motion.d_products[j] - expected) / pool.norms[j])
+    for i in range(len(members) - 1, -1, -1 - len(members) // 6):
+        j = members[i]
+        slope = column_dot(pool.columns, j, motion.d_residual)
+        error = max(error, abs(slope - motion.d_products[j]) / pool.norms[j])
     speed = np.sqrt(dot(line.dy, line.dy) + dot(motion.d_residual, motion.d_residual))
-    return 0.1 * tolerances.FLAT * speed + 10.0 * error
+    return 0.1 * tolerances.FLAT * speed + 20.0 * error
 
 
-@hot
+@routine
 def _next_step(
     lam: float,
     dlam: float,
@@ -217,7 +261,7 @@ def _next_step(
     return step
 
 
-@hot
+@routine
 def _first_due(pool: Pool, due: np.ndarray, step: float) -> int:
     first = 0
     for j in range(1, len(due)):
@@ -226,7 +270,7 @@ def _first_due(pool: Pool, due: np.ndarray, step: float) -> int:
     return first
 
 
-@hot
+@routine
 def _move(step: float, solution: Solution, motion: _Motion) -> None:
     for j in range(len(motion.products)):
         solution.coef[j] += step * motion.d_coef[j]
@@ -235,22 +279,19 @@ def _move(step: float, solution: Solution, motion: _Motion) -> None:
         motion.residual[i] += step * motion.d_residual[i]
 
 
-@hot
+@routine
 def _drop(j: int, pool: Pool, solution: Solution, motion: _Motion) -> None:
-    size, members, place = solution.size[0], solution.members, 0
-    while members[place] != j:
+    place = 0
+    while solution.members[place] != j:
         place += 1
-    remove_column(solution.factor, size, place)
-    for i in range(place, size - 1):
-        members[i] = members[i + 1]
-    solution.size[0] = size - 1
+    dismiss(solution, place)
     add_column(pool.columns, j, solution.coef[j], motion.residual)
     solution.coef[j] = solution.sign[j] = motion.d_coef[j] = 0.0
     for k in range(len(motion.blocked)):
         motion.blocked[k] = 0.0
 
 
-@hot
+@routine
 def _mark(
     trail: Trail,
     point: int,
