@@ -4,21 +4,16 @@ import streamlit as st
 
 from shimengine.dashboard.page import open_page
 from shimengine.dashboard.sections import rules, tuning
+from shimengine.dashboard.widgets import lazy_tabs
 
 with open_page("Rules", "What did it learn?") as view:
     view.fit()
-    listed, penalty = st.tabs(["The rules", "The choice of λ"], key="rules-tab", on_change="rerun")
-    if penalty.open:
-        with penalty:
-            st.markdown("As the penalty λ falls, rules enter one by one. Each line is one rule.")
-            rules.rule_picker(view)
+    tab, place = lazy_tabs("rules", "The rules", "The choice of λ")
+    with place:
+        if tab == "The choice of λ":
             tuning.lambda_path(view)
-            st.markdown(
-                "Too few rules miss the pattern, and too many learn noise. Lower is better."
-            )
             tuning.cv_curve(view)
-    else:
-        with listed:
+        else:
             rules.rule_list(view)
             st.caption(
                 "**Support** is the share of rows on which a rule holds. **Importance** is how "
@@ -33,5 +28,6 @@ with open_page("Rules", "What did it learn?") as view:
         st.markdown(
             "$X$ has a column for every product of conditions up to the max order. A rule is a "
             r"column with $\beta_j \ne 0$, its effect is $\beta_j$, and its importance is "
-            r"$|\beta_j|$ times the column's standard deviation. $l_2$ is the ridge weight."
+            r"$|\beta_j|$ times the column's standard deviation. $l_2$ is the ridge weight. "
+            "Another loss takes the place of the first term."
         )

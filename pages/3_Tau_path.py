@@ -3,21 +3,28 @@
 import streamlit as st
 
 from shimengine.dashboard.page import open_page
-from shimengine.dashboard.sections import case, kinks, rules
-from shimengine.dashboard.widgets import guarantee
+from shimengine.dashboard.sections import approximation, case, kinks, rules
+from shimengine.dashboard.widgets import guarantee, lazy_tabs
 
 with open_page("τ-path", "Why this interval?") as view:
-    summary = st.container()
-    controls = st.container(horizontal=True, vertical_alignment="center", gap="medium")
-    with controls:
-        case.row_picker(view, width=150)
+    row, summary = st.columns([1, 4.6], vertical_alignment="bottom")
+    with row:
+        case.row_picker(view)
     with summary:
         kinks.path_summary(view)
-    with controls:
-        kinks.kink_stepper(view)
-    kinks.kink_story(view)
-    kinks.path_chart(view)
-    rules.rule_picker(view)
+    approximation.notice(view)
+    extra = [] if view.tau_path.exact else ["Steps and bracket"]
+    tab, place = lazy_tabs("tau", "The path", *extra)
+    with place:
+        if tab == "Steps and bracket":
+            approximation.bracket(view)
+            approximation.steps(view)
+        else:
+            with st.container(horizontal=True, vertical_alignment="center"):
+                kinks.kink_stepper(view)
+            kinks.kink_story(view)
+            kinks.path_chart(view)
+            rules.rule_picker(view)
     guarantee(view)
     with st.expander("The formula"):
         st.latex(r"p(\tau)=\frac{1+\#\{i\le n:\ |r_i(\tau)|\ge|r_{n+1}(\tau)|\}}{n+1}")

@@ -9,7 +9,8 @@ from typing import Any
 
 import streamlit as st
 
-from shimengine.dashboard.settings import ALPHA_RANGE, Settings
+from shimengine.dashboard.settings import ALPHA_RANGE, POWER_RANGE, Settings
+from shimengine.estimators.losses import LOSSES
 from shimengine.tables.encoder import ENCODINGS
 from shimengine.tables.samples import SAMPLES
 
@@ -47,11 +48,15 @@ PARSERS: dict[str, Callable[[str], Any]] = {
     "sample": _one_of(*SAMPLES, UPLOAD),
     "target": str,
     "alpha": lambda text: _number(text, *ALPHA_RANGE),
-    "lam": lambda text: text if text == "cv" else _number(text, 1e-300),
+    "lam": lambda text: text if text == "cv" else _number(text),
     "max_order": lambda text: text if text == "auto" else None if text == "none" else _count(text),
     "encoding": _one_of("auto", *ENCODINGS),
     "l2": _number,
     "max_rules": lambda text: None if text == "none" else _count(text),
+    "loss": _one_of(*LOSSES),
+    "loss_scale": lambda text: _number(text, -1e300),  # linex takes either sign
+    "power": lambda text: _number(text, *POWER_RANGE),
+    "epsilon": lambda text: _number(text, 1e-300),
     "roles": _cells,
     "row": _count,
     "edits": _cells,

@@ -10,6 +10,7 @@ from shimengine.tables.samples import SAMPLES
 OPENING_SAMPLE = "concrete"
 DEFAULT_ALPHA = 0.1
 ALPHA_RANGE = 0.01, 0.5
+POWER_RANGE = 1.05, 2.0
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,15 @@ class Settings:
     encoding: str = "auto"
     l2: float = 0.0
     max_rules: int | None = None
+    loss: str = "squared"
+    loss_scale: float | None = None
+    power: float = 1.5
+    epsilon: float | None = None
+
+    @property
+    def is_lasso(self) -> bool:
+        """Whether the model has an exact λ-path, and p-values for its rules."""
+        return self.loss == "squared" and self.lam != 0
 
     def estimator(self, roles: Mapping[str, str]) -> ShimRegressor:
         """An unfitted model."""

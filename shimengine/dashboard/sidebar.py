@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Hashable
+from dataclasses import replace
 
 import pandas as pd
 import streamlit as st
 
 from shimengine.dashboard import links, work
 from shimengine.dashboard.memory import VISITOR, Memory
-from shimengine.dashboard.settings import ALPHA_RANGE, DEFAULT_ALPHA, Settings
+from shimengine.dashboard.settings import ALPHA_RANGE, DEFAULT_ALPHA, POWER_RANGE, Settings
 from shimengine.dashboard.sources import Source
 from shimengine.tables.samples import SAMPLES
 from shimengine.tables.target import guess_target
@@ -19,6 +20,11 @@ ENCODING_NAMES = {
     "threshold": "Thresholds",
     "scale": "One slope",
     "none": "As they are",
+}
+LOSS_NAMES = {"squared": "Squared", "logcosh": "Log-cosh", "linex": "Linex", "power": "Power"}
+_SCALE_HELP = {
+    "logcosh": "Errors well beyond γ, in the target's unit, have only a limited pull.",
+    "linex": "Above 0, predicting too low costs more; below 0, predicting too high does.",
 }
 _NO_LIMIT = "none"
 _ORDERS = (1, 2, 3, 4, 5, 6, 8, 10, 15, 20, 25)
@@ -57,7 +63,7 @@ def choose_alpha() -> float:
 
 def choose_settings(memory: Memory, start: Settings) -> Settings:
     """Draw the controls of the fit. They begin at `start`."""
-    lam = _choose_lam(memory, start)
+    penalty = st.container()
     left, right = st.columns(2, gap="xsmall")
     with left:
         max_order = _choose_order(memory, start)
@@ -73,7 +79,8 @@ def choose_settings(memory: Memory, start: Settings) -> Settings:
             "**Ramps** rise gradually between quartiles and mostly predict best. **One slope** "
             "rises over the whole range. **As they are** suits columns of 0 and 1.",
         )
-    with st.expander("More settings"):
+    with st.expander("More settings", expanded=start.loss != "squared" or start.lam == 0):
+        chosen = _choose_loss(memory, start)
         max_rules = memory.control(
             st.number_input,
             "At most this many rules",
@@ -93,12 +100,75 @@ def choose_settings(memory: Memory, start: Settings) -> Settings:
             min_value=0.0,
             step=0.5,
             format="%g",
-            help="Above 0, similar rules share their effect: a steadier model, with more rules.",
+            help="Above 0, similar rules share their effect: a steadier model, with more rules. "
+            "With λ = 0 it gives pure ridge.",
         )
-    return Settings(lam, max_order, encoding, l2, max_rules)
+    with penalty:
+        # λ is on the scale of the loss, so each loss has its own.
+        first_lam = start.lam if chosen.loss == start.loss else "cv"
+        lam = _choose_lam(memory.within(chosen.loss), first_lam)
+        if lam == 0 and l2 == 0:
+            st.caption("λ = 0 is pure ridge. Give it a ridge weight, under More settings.")
+    return replace(
+        chosen, lam=lam, max_order=max_order, encoding=encoding, l2=l2, max_rules=max_rules
+    )
 
 
-def _choose_lam(memory: Memory, start: Settings) -> float | str:
+def _choose_loss(memory: Memory, start: Settings) -> Settings:
+    """Default settings, but for the loss and what belongs to it."""
+    loss = memory.control(
+        st.selectbox,
+        "Loss",
+        "loss",
+        start.loss,
+        options=list(LOSS_NAMES),
+        format_func=LOSS_NAMES.get,
+        help="What an error costs. **Squared** gives exact intervals and p-values. **Log-cosh** "
+        "resists outliers, **Linex** makes one side of an error dearer, and **Power** suits "
+        "somewhat heavy tails. Their intervals are approximate.",
+    )
+    own, chosen = memory.within(loss), Settings(loss=loss)
+    start = start if loss == start.loss else chosen
+    optional = {"value": None, "format": "%g"}
+    if loss in _SCALE_HELP:
+        scale = own.control(
+            st.number_input,
+            "Scale of the loss, γ",
+            "loss_scale",
+            start.loss_scale,
+            placeholder="From the target",
+            step=0.1,
+            help=f"{_SCALE_HELP[loss]} Left empty, it follows the spread of the target.",
+            **optional,
+        )
+        chosen = replace(chosen, loss_scale=scale)
+    if loss == "power":
+        power = own.control(
+            st.slider,
+            "Power, q",
+            "power",
+            start.power,
+            min_value=POWER_RANGE[0],
+            max_value=POWER_RANGE[1],
+            step=0.05,
+            help="An error costs its size to this power. The nearer to 1, the less outliers pull.",
+        )
+        chosen = replace(chosen, power=round(power, 10))
+    epsilon = own.control(
+        st.number_input,
+        "Tolerance, ε",
+        "epsilon",
+        start.epsilon,
+        placeholder="Exact" if loss == "squared" else "From the target",
+        step=0.001,
+        help="How far from the best fit the τ-path may stray. A lower ε is slower and nearer the "
+        "exact set. With squared loss, leave it empty for the exact set itself.",
+        **optional,
+    )
+    return replace(chosen, epsilon=epsilon)
+
+
+def _choose_lam(memory: Memory, start: float | str) -> float | str:
     def start_from_the_fit() -> None:
         if (fitted := memory.get("fitted lam")) is not None:
             memory.set("lam", float(f"{fitted:.3g}"))
@@ -107,13 +177,13 @@ def _choose_lam(memory: Memory, start: Settings) -> float | str:
         st.toggle,
         "Choose λ for me",
         "automatic lam",
-        start.lam == "cv",
+        start == "cv",
         on_change=start_from_the_fit,
         help="Cross-validation picks the penalty λ that predicts held-out rows best.",
     ):
         return "cv"
-    default = 1.0 if isinstance(start.lam, str) else start.lam
-    size = abs(memory.get("lam") or default)
+    default = 1.0 if isinstance(start, str) else start
+    size = abs(memory.get("lam") or default or 1.0)
     return memory.control(
         st.number_input,
         "Penalty on rules, λ",
@@ -121,7 +191,8 @@ def _choose_lam(memory: Memory, start: Settings) -> float | str:
         default,
         step=10.0 ** math.floor(math.log10(size) - 0.3),
         format="%g",
-        help="A higher λ keeps fewer, stronger rules. A lower λ follows the data more closely.",
+        help="A higher λ keeps fewer, stronger rules. A lower λ follows the data more closely. "
+        "0 is pure ridge, which keeps every pattern and needs a ridge weight.",
     )
 
 

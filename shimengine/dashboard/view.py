@@ -98,7 +98,7 @@ class View:
     def model(self) -> ShimRegressor:
         data, estimator = self.data, self.settings.estimator(self.roles)
         model = self.run("fit", lambda: estimator.fit(data.X, data.y), label="Fitting the model")
-        self.fit_memory.set("fitted lam", model.lam_)
+        self.fit_memory.within(self.settings.loss).set("fitted lam", model.lam_)
         return model
 
     def fit(self) -> ShimRegressor:

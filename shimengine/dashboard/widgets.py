@@ -5,15 +5,22 @@ from typing import Any, TypeVar
 
 import plotly.graph_objects as go
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from shimengine.conformal.sets import rows_needed
 from shimengine.dashboard.memory import Memory
 from shimengine.dashboard.text import counted, level
 from shimengine.dashboard.view import View
+from shimengine.plots.text import number
 
 Item = TypeVar("Item")
 
-_TUNED = {"lam": "λ", "max_order": "the max order", "encoding": "the encoding"}
+_TUNED = {
+    "lam": "λ",
+    "max_order": "the max order",
+    "encoding": "the encoding",
+    "loss_scale": "the scale of the loss",
+}
 
 
 def chart(figure: go.Figure, name: str, description: str, **options: Any) -> Any:
@@ -49,6 +56,21 @@ def paged(memory: Memory, name: str, items: Sequence[Item], size: int) -> Sequen
     return items[first : first + size]
 
 
+def lazy_tabs(name: str, *labels: str) -> tuple[str, DeltaGenerator]:
+    """Draw tabs, and give the open one's label and place, so that only that one is computed."""
+    tabs = dict(zip(labels, st.tabs(labels, key=f"{name}-tab", on_change="rerun"), strict=True))
+    label = next((label for label, tab in tabs.items() if tab.open), labels[0])
+    return label, tabs[label]
+
+
+def needs_lasso(view: View, what: str) -> None:
+    """Say why `what`, such as "The λ-path needs", cannot be had with these settings."""
+    remedy = (
+        "Raise λ" if view.settings.loss == "squared" else "Change the loss, under More settings,"
+    )
+    st.info(f"{what} squared loss and a λ above 0. {remedy} in the sidebar.")
+
+
 def guarantee(view: View) -> None:
     """Say what the intervals promise. This goes wherever they are shown."""
     n_rows, names = len(view.data.y), [_TUNED.get(name, name) for name in view.model.tuned_]
@@ -57,9 +79,14 @@ def guarantee(view: View) -> None:
             f"With only {counted(n_rows, 'row')}, nothing can be ruled out at {level(view.alpha)}. "
             "Raise α or add rows."
         )
+    reasons = []
+    if (epsilon := view.model.epsilon_) is not None:
+        reasons.append(f"the fits are only within ε = {number(epsilon, 3)} of the best")
     if names:
         listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-        status = f"Here it is **approximate**, because these same rows chose {listed}."
+        reasons.append(f"these same rows chose {listed}")
+    if reasons:
+        status = f"Here it is **approximate**, because {', and '.join(reasons)}."
     else:
         status = "It is exact if the settings and cut points were fixed before seeing these rows."
     st.caption(

@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 
 from shimengine.conformal.approximate import StepPath
 from shimengine.conformal.sets import PredictionSet, Staircase
-from shimengine.plots.colours import BLUE, GREEN, GREY, ORANGE, VERMILION, translucent
+from shimengine.plots.colours import BLUE, GREEN, GREY, SKY, VERMILION, translucent
 from shimengine.plots.text import literal, number, set_text
 
 __all__ = ["bracket_figure", "p_value_figure", "steps_figure"]
@@ -41,7 +41,7 @@ def p_value_figure(path: StepPath, alpha: float = 0.1, target: str = "response")
     if path.inner is not None and path.outer is not None:
         edge = {"line": {"width": 0, "shape": "hv"}, "hoverinfo": "skip"}
         figure.add_trace(_stairs(path.inner, showlegend=False, **edge))
-        band = {"fill": "tonexty", "fillcolor": translucent(ORANGE, 0.35)}
+        band = {"fill": "tonexty", "fillcolor": translucent(SKY, 0.4)}
         figure.add_trace(_stairs(path.outer, name="the exact p-value lies here", **band, **edge))
     name = "p-value" if path.exact else "approximate p-value"
     figure.add_trace(_stairs(path.staircase, name=name, line={"color": BLUE, "shape": "hv"}))
@@ -62,7 +62,7 @@ def bracket_figure(found: PredictionSet, target: str = "response") -> go.Figure:
     candidates = (
         ("Inner: surely in", found.inner, GREEN),
         ("Exact set" if found.exact else "Approximate set", found.intervals, BLUE),
-        ("Outer: possibly in", found.outer, ORANGE),
+        ("Outer: possibly in", found.outer, SKY),
     )
     rows = [(name, sets, colour) for name, sets, colour in candidates if sets is not None]
     ends = np.concatenate([[found.prediction], *(sets.ravel() for _, sets, _ in rows)])
@@ -104,7 +104,8 @@ def _level(figure: go.Figure, height: float, label: str) -> None:
 
 
 def _finish(figure: go.Figure, title: str, target: str, prediction: float) -> go.Figure:
-    figure.add_vline(prediction, line={"color": GREY, "dash": "dot"}, annotation_text="prediction")
+    line = {"color": GREY, "dash": "dot"}
+    figure.add_vline(prediction, line=line, annotation_text="prediction", annotation_position="top")
     figure.update_xaxes(title=f"Candidate value τ of {literal(target, width=50, lines=1)}")
-    legend = {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"}
+    legend = {"orientation": "h", "x": 1, "xanchor": "right", "y": 1.12, "yanchor": "bottom"}
     return figure.update_layout(title=title, legend=legend, margin={"t": 70, "r": 20, "b": 50})

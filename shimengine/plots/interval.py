@@ -9,7 +9,16 @@ import plotly.graph_objects as go
 from shimengine.conformal.sets import PredictionSet
 from shimengine.estimators.base import RuleModel
 from shimengine.plots.canvas import framed, padded, set_trace
-from shimengine.plots.colours import BLUE, GREY, ORANGE, VERMILION, RuleStyles, translucent
+from shimengine.plots.colours import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    SKY,
+    VERMILION,
+    RuleStyles,
+    translucent,
+)
 from shimengine.plots.text import literal, number
 
 
@@ -22,7 +31,10 @@ def interval_figure(
     recorded: float | None = None,
 ) -> go.Figure:
     """The set over the histogram of the response `y`, and beside the `split` interval if given."""
-    bars = [("Full conformal", found.intervals, BLUE)]
+    bars = [("Full conformal" if found.exact else "Approximate", found.intervals, BLUE)]
+    if found.inner is not None and found.outer is not None:
+        bars = [("Inner: surely in", found.inner, GREEN), *bars]
+        bars += [("Outer: possibly in", found.outer, SKY)]
     bars += [] if split is None else [("Split conformal", np.reshape(split, (1, 2)), ORANGE)]
     ends = [intervals.ravel() for _, intervals, _ in bars]
     span = padded(np.concatenate([y, *ends, [found.prediction]]))
@@ -45,14 +57,16 @@ def interval_figure(
             name=name,
             hoverinfo="x",
         )
+    height = 230 + 25 * max(len(bars), 2)
+    strip = 25 * max(len(bars), 2) / (height - 90)  # the bars' share of the plot
     return framed(
         figure,
-        280,
+        height,
         bargap=0.06,
         xaxis={"title": literal(target, width=70, lines=1), "range": span, "anchor": "y2"},
-        yaxis={"title": "Rows", "domain": [0.3, 1], "fixedrange": True},
+        yaxis={"title": "Rows", "domain": [strip + 0.03, 1], "fixedrange": True},
         yaxis2={
-            "domain": [0, 0.27],
+            "domain": [0, strip],
             "range": [len(bars) - 0.4, -0.6],
             "tickvals": list(range(len(bars))),
             "ticktext": [name for name, _, _ in bars],

@@ -10,6 +10,7 @@ from shimengine.plots.colours import BLUE, GREY, VERMILION, RuleStyles, transluc
 from shimengine.plots.text import literal, number
 
 _MAX_STEPS = 5_000  # more steps than this are finer than a screen
+_MAX_TICKS = 1_000
 _MAX_LISTED = 4
 
 
@@ -35,7 +36,9 @@ def tau_path_figure(
     # With no rules there are no lines, and an empty axis would not be drawn.
     lines = lines or [go.Scatter(x=span, y=[0, 0], mode="none", showlegend=False)]
     accepted = set_trace(found.intervals, 0, span, BLUE, "Accepted").update(yaxis="y4")
-    figure = go.Figure([*lines, *_kink_marks(path, styles), *_p_values(path, alpha), accepted])
+    figure = go.Figure(
+        [*lines, *_step_marks(path), *_kink_marks(path, styles), *_p_values(path, alpha), accepted]
+    )
     whole_height = {"y0": 0, "y1": 1, "yref": "paper"}
     for low, high in np.clip(found.intervals, *span).tolist():
         shade = {"fillcolor": translucent(BLUE, 0.12), "line_width": 0, "layer": "below"}
@@ -49,7 +52,7 @@ def tau_path_figure(
         410,
         xaxis={"title": title, "anchor": "y4", "range": padded(np.array(span), 0.015)},
         yaxis={"title": "Change of effect" if relative else "Effect", "domain": [0.48, 1]},
-        yaxis2=_strip("Kinks", 0.39, 0.46),
+        yaxis2=_strip("Kinks" if path.exact else "Steps", 0.39, 0.46),
         yaxis3={
             "title": {"text": "p-value", "standoff": 14},
             "domain": [0.1, 0.37],
@@ -66,6 +69,16 @@ def _strip(name: str, low: float, high: float) -> dict[str, object]:
     return {**axis, "fixedrange": True, "zeroline": False, "automargin": True}
 
 
+def _step_marks(path: TauPath) -> list[go.Scatter]:
+    """A tick for each step of an approximate path, or for as many as a screen can show."""
+    if path.exact:
+        return []
+    steps = np.arange(0, len(path.kinks), 1 + len(path.kinks) // _MAX_TICKS)
+    ticks = go.Scatter(x=path.kinks[steps], y=0 * steps, yaxis="y2", mode="markers", name="Step")
+    ticks.update(marker={"symbol": "line-ns-open", "size": 8, "color": translucent(GREY, 0.5)})
+    return [ticks.update(hovertemplate="A step at τ = %{x:.5g}<extra></extra>")]
+
+
 def _kink_marks(path: TauPath, styles: RuleStyles) -> list[go.Scatter]:
     """One mark for each kink, whose `customdata` is its place in `path.kinks`."""
     at_kink: dict[int, list[tuple[str, tuple[int, ...]]]] = {}
@@ -76,7 +89,10 @@ def _kink_marks(path: TauPath, styles: RuleStyles) -> list[go.Scatter]:
         said = [f"{e}: {literal(styles.name(p), width=60)}" for e, p in events[:_MAX_LISTED]]
         said += [f"and {len(events) - _MAX_LISTED} more"] * (len(events) > _MAX_LISTED)
         hovers[kink] = "<br>".join(
-            [f"<b>Kink {kink + 1}, τ = {number(path.kinks[kink])}</b>", *said]
+            [
+                f"<b>{'Kink' if path.exact else 'Step'} {kink + 1}, τ = {number(path.kinks[kink])}</b>",
+                *said,
+            ]
         )
     traces = []
     for event, symbol in (("enters", "triangle-up"), ("leaves", "triangle-down")):

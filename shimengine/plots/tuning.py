@@ -24,14 +24,22 @@ def lambda_path_figure(path: Path, styles: RuleStyles) -> go.Figure:
 
 
 def cv_figure(results: pd.DataFrame, lam: float) -> go.Figure:
-    """The held-out error of each setting in `cv_results_`, with the λ in use marked."""
+    """The held-out error of each setting in `cv_results_`, with the λ in use marked.
+
+    The error is the column `loss` if there is one, and otherwise the root of `mse`.
+    """
+    scaled: np.ufunc
+    error, scaled, title = "mse", np.sqrt, "Error on held-out rows (RMSE)"
+    if "loss" in results:
+        error, scaled, title = "loss", np.positive, "Mean loss on held-out rows"
     curves = [curve for _, curve in results.groupby(["encoding", "max_order"], dropna=False)]
-    curves.sort(key=lambda curve: curve["mse"].min())
+    curves.sort(key=lambda curve: curve[error].min())
     best, figure = curves[0], go.Figure()
-    band = np.concatenate([best["mse"] + best["mse_se"], (best["mse"] - best["mse_se"])[::-1]])
+    margin = best[f"{error}_se"]
+    band = np.concatenate([best[error] + margin, (best[error] - margin)[::-1]])
     figure.add_scatter(
         x=np.concatenate([best["lam"], best["lam"][::-1]]),
-        y=np.sqrt(band.clip(0)),
+        y=scaled(band.clip(0)),
         fill="toself",
         fillcolor=translucent(BLUE, 0.18),
         mode="none",
@@ -43,7 +51,7 @@ def cv_figure(results: pd.DataFrame, lam: float) -> go.Figure:
         other = {"color": GREY, "width": 1.5, "dash": _DASHES[(i - 1) % len(_DASHES)]}
         figure.add_scatter(
             x=curve["lam"],
-            y=np.sqrt(curve["mse"]),
+            y=scaled(curve[error]),
             customdata=curve["n_rules"],
             mode="lines" if len(curve) > 1 else "markers",
             line=other if i else {"color": BLUE, "width": 3},
@@ -52,15 +60,15 @@ def cv_figure(results: pd.DataFrame, lam: float) -> go.Figure:
         )
     figure.add_scatter(
         x=[lam, lam],
-        y=np.sqrt([max(band.min(), 0), results["mse"].max()]),
+        y=scaled([max(band.min(), 0), results[error].max()]),
         mode="lines",
         line={"color": VERMILION, "dash": "dash"},
         name=f"λ in use: {number(lam, 3)}",
         hoverinfo="skip",
     )
-    return framed(figure, 340, xaxis=_lam_axis(), yaxis_title="Error on held-out rows (RMSE)")
+    return framed(figure, 340, xaxis=_lam_axis(), yaxis_title=title)
 
 
 def _lam_axis() -> dict[str, object]:
     title = "Penalty λ (falling, so that rules are added to the right)"
-    return {"title": title, "type": "log", "autorange": "reversed", "dtick": "D2"}
+    return {"title": title, "type": "log", "autorange": "reversed", "minorloglabels": "complete"}

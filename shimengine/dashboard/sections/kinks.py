@@ -10,6 +10,15 @@ from shimengine.plots.tau_path import tau_path_figure
 from shimengine.plots.text import number, set_text
 
 _MAX_NAMED = 3
+_KINK_HELP = {
+    "kink": "A kink is a value of τ at which a rule enters or leaves the model.",
+    "step": "A step is a value of τ at which the model is fitted again.",
+}
+
+
+def kink_noun(view: View) -> str:
+    """What the corners of this τ-path are called."""
+    return "kink" if view.tau_path.exact else "step"
 
 
 def kink_stepper(view: View) -> None:
@@ -23,12 +32,12 @@ def kink_stepper(view: View) -> None:
 
     memory.control(
         st.slider,
-        f"Kink, of {n_kinks:,}",
+        f"{kink_noun(view).capitalize()}, of {n_kinks:,}",
         "kink",
         kink + 1,
         min_value=1,
         max_value=n_kinks,
-        help="A kink is a value of τ at which a rule enters or leaves the model.",
+        help=_KINK_HELP[kink_noun(view)],
     )
     st.button("Previous", on_click=step, args=(-1,), disabled=kink == 0, help="The next lower τ.")
     st.button(
@@ -57,7 +66,8 @@ def kink_story(view: View) -> None:
     ]
     verdict = "accepted" if tau in path.prediction_set(view.alpha) else "rejected"
     st.markdown(
-        f"As τ rises past {number(tau)}, {', and '.join(changes)}. The p-value there is "
+        f"As τ rises past {number(tau)}, {', and '.join(changes) or 'the rules stay the same'}. "
+        "The p-value there is "
         f"{number(float(path.p_value(tau)), 2)}, so that τ is {verdict}."
     )
 

@@ -4,7 +4,7 @@ import numpy as np
 import streamlit as st
 
 from shimengine.dashboard import reading
-from shimengine.dashboard.sidebar import ENCODING_NAMES
+from shimengine.dashboard.sidebar import ENCODING_NAMES, LOSS_NAMES
 from shimengine.dashboard.text import counted, plain
 from shimengine.dashboard.view import View
 from shimengine.plots.text import number
@@ -46,7 +46,8 @@ def fit_numbers(view: View) -> None:
     mse = view.run("error", lambda: float(np.mean((y - model.predict(data.X)) ** 2)), label=label)
     rows, note = "on these rows", "New rows usually fare a little worse."
     if (results := model.cv_results_) is not None:
-        mse, rows = results["mse"].min(), "on held-out rows"
+        best = results["loss" if "loss" in results else "mse"].argmin()
+        mse, rows = results["mse"].iloc[best], "on held-out rows"
         note = "It comes from the cross-validation that chose the settings."
     rules, explained, error = st.columns(3)
     rules.metric("Rules", len(model.coef_), border=True, help="The if-then rules in the model.")
@@ -64,8 +65,16 @@ def fit_numbers(view: View) -> None:
     )
     st.caption(
         f"Fitted with λ = {number(model.lam_, 3)}, max order {model.max_order_ or 'unlimited'} and "
-        f"the encoding “{ENCODING_NAMES[model.encoding_]}”. {coding(view)}"
+        f"the encoding “{ENCODING_NAMES[model.encoding_]}”. {_loss(view)} {coding(view)}"
     )
+
+
+def _loss(view: View) -> str:
+    loss, scale = view.settings.loss, view.model.loss_scale_
+    if loss == "squared":
+        return ""
+    shape = f"q = {view.settings.power:g}" if scale is None else f"γ = {number(scale, 3)}"
+    return f"The loss is “{LOSS_NAMES[loss]}”, with {shape}."
 
 
 def coding(view: View) -> str:

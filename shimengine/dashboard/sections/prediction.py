@@ -6,6 +6,7 @@ import numpy as np
 import streamlit as st
 
 from shimengine.dashboard import work
+from shimengine.dashboard.sections import approximation
 from shimengine.dashboard.sections.overview import coding
 from shimengine.dashboard.text import level, plain
 from shimengine.dashboard.view import View
@@ -43,11 +44,12 @@ def _interval(view: View) -> None:
         help="The model's best single guess.",
     )
     right.metric(
-        f"{level(view.alpha)} interval",
+        f"{level(view.alpha)} interval{'' if found.exact else ', approximate'}",
         plain(set_text(np.array([found.hull]))),
         border=True,
         help="The full conformal interval: every value that would not stand out among the rows.",
     )
+    approximation.notice(view)
     if len(found.intervals) > 1:
         st.info(f"The set has gaps. It holds {plain(set_text(found.intervals))}.")
     if math.isinf(found.length):
@@ -66,6 +68,7 @@ def _interval(view: View) -> None:
         where = "inside" if recorded in found else "outside, as some do"
         notes.append(f"This row's recorded value, {number(recorded)}, falls {where}. {_SEEN}")
     st.caption(" ".join(notes))
+    approximation.steps(view)
 
 
 def _split_interval(view: View) -> np.ndarray:
