@@ -3,27 +3,35 @@
 import streamlit as st
 
 from shimengine.dashboard.page import open_page
-from shimengine.dashboard.sections import case, kinks, search
+from shimengine.dashboard.sections import bounds, replay, search, sparsity
+from shimengine.dashboard.widgets import lazy_tabs
 
 with open_page("Pattern tree", "How does it avoid trying everything?") as view:
-    view.fit()
-    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
-        case.row_picker(view, width=150)
-        kinks.kink_stepper(view)
-    outline = search.traced(view)
-    search.search_story(view, outline)
-    branch = search.search_tree(view, outline)
-    st.subheader("Bound against threshold", anchor=False)
-    st.markdown(
-        "A pattern becomes a rule only if its score reaches the threshold, λ. Its bound is the "
-        "most that any longer pattern built on it could score. If the bound falls short, the "
-        "whole branch is pruned unseen. Patterns at the max order have no branch, and so no bound."
-    )
-    search.search_bounds(view, outline, branch)
+    tab, place = lazy_tabs("tree", "The search", "Step by step", "Compare bounds", "Sparsity and λ")
+    if tab != "Step by step":
+        replay.pause(view)
+    with place:
+        if tab == "Sparsity and λ":
+            sparsity.experiment()
+        elif view.settings.lam == 0:
+            st.info("Pure ridge makes a rule of every pattern, so nothing is pruned. Raise λ.")
+        elif tab == "The search":
+            search.choose_search(view)
+            search.whole_search(view)
+        elif tab == "Step by step":
+            if bound := bounds.choose_bound(view):
+                replay.player(view, search.traced(view, bound), (view.kink, bound))
+        else:
+            search.choose_search(view)
+            bound = bounds.choose_bound(view)
+            bounds.comparison(view)
+            if bound:
+                search.search_tree(view, search.traced(view, bound))
     with st.expander("The formula"):
         st.latex(r"|x'^\top r|\ \le\ \max\Big(\sum_{r_i>0}x_i r_i,\ -\sum_{r_i<0}x_i r_i\Big)")
         st.markdown(
             r"$r$ are the residuals at the kink, and $|x^\top r|$ is the score of a column "
             r"$x$. Adding a condition can only shrink a column, so $0\le x'\le x$ for every "
-            "longer pattern $x'$, and the right-hand side bounds them all."
+            "longer pattern $x'$, and the right-hand side bounds them all. Under another loss, "
+            "$r$ is the slope of the loss at each residual."
         )

@@ -9,10 +9,10 @@ from typing import Any
 
 import streamlit as st
 
+from shimengine.dashboard.samples import SAMPLES
 from shimengine.dashboard.settings import ALPHA_RANGE, POWER_RANGE, Settings
 from shimengine.estimators.losses import LOSSES
 from shimengine.tables.encoder import ENCODINGS
-from shimengine.tables.samples import SAMPLES
 
 #: The value of `sample` in a link that was made with an upload.
 UPLOAD = "upload"

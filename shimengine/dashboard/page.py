@@ -12,12 +12,12 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from shimengine.dashboard import controls, links, reading, sidebar, sources, work
+from shimengine.dashboard.samples import SAMPLES
 from shimengine.dashboard.settings import Settings, suggested_settings
 from shimengine.dashboard.sources import Source
 from shimengine.dashboard.view import View
 from shimengine.errors import Cancelled
 from shimengine.paths import APP_ROOT
-from shimengine.tables.samples import SAMPLES
 
 _STYLE = Path(__file__).with_name("style.css")
 _TITLES = {"Tau path": "τ-path"}  # addresses stay ASCII

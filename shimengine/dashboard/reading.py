@@ -9,10 +9,10 @@ import streamlit as st
 
 from shimengine.dashboard import work
 from shimengine.dashboard.memory import Memory
+from shimengine.dashboard.samples import load_sample
 from shimengine.dashboard.sources import Source
 from shimengine.dashboard.text import plain
 from shimengine.tables.reading import AmbiguousFileError, read_table
-from shimengine.tables.samples import load_sample
 
 _DETECT = "(detect)"
 _NO_HEADER = "No header"

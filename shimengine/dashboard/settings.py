@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from shimengine.dashboard.samples import SAMPLES
 from shimengine.estimators.shim import ShimRegressor
-from shimengine.tables.samples import SAMPLES
 
 OPENING_SAMPLE = "concrete"
 DEFAULT_ALPHA = 0.1

@@ -9,9 +9,9 @@ import streamlit as st
 
 from shimengine.dashboard import links, work
 from shimengine.dashboard.memory import VISITOR, Memory
+from shimengine.dashboard.samples import SAMPLES
 from shimengine.dashboard.settings import ALPHA_RANGE, DEFAULT_ALPHA, POWER_RANGE, Settings
 from shimengine.dashboard.sources import Source
-from shimengine.tables.samples import SAMPLES
 from shimengine.tables.target import guess_target
 
 ENCODING_NAMES = {

@@ -10,8 +10,8 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from shimengine.dashboard import links
 from shimengine.dashboard.memory import VISITOR, Memory
+from shimengine.dashboard.samples import SAMPLES
 from shimengine.dashboard.settings import OPENING_SAMPLE
-from shimengine.tables.samples import SAMPLES
 
 #: A visitor's last few uploads stay on offer, so that a bad file costs nothing.
 MAX_UPLOADS = 3

@@ -21,7 +21,8 @@ _DEPTH = 4  # levels drawn below the open node
 class Twig:
     """Something to draw. Only a visited node has `node`, its row in the trace."""
 
-    kind: str  # a fate of the trace, "active", "entering", "leaving", "skipped", "fold" or "root"
+    #: A fate of the trace, "active", "entering", "leaving", "skipped", "waiting", "fold" or "root".
+    kind: str
     pattern: Pattern = ()
     condition: int | None = None
     node: int | None = None
@@ -93,12 +94,16 @@ class Outline:
             return _with_skipped(self._grow(ROOT, WHOLE_TREE, None), n_conditions, self.trace)
         return self._grow(focus, _DEPTH, None if self.sizes[focus] <= _UNFOLDED else _CHILDREN)
 
+    def twig(self, node: int) -> Twig:
+        """One node, without its children."""
+        if node == ROOT:
+            return Twig("root", node=ROOT)
+        kind = self._kinds.get(node) or str(self.trace.nodes["fate"].iloc[node])
+        return Twig(kind, self.trace.pattern(node), int(self._conditions[node]), node)
+
     def _grow(self, node: int, depth: int, most: int | None) -> Twig:
         """`node` with `most` of its children, or with all of them for None."""
-        twig = Twig("root", node=ROOT)
-        if node != ROOT:
-            kind = self._kinds.get(node) or str(self.trace.nodes["fate"].iloc[node])
-            twig = Twig(kind, self.trace.pattern(node), int(self._conditions[node]), node)
+        twig = self.twig(node)
         shown = (
             self._shown(node, most)
             if depth > 1 or self._n_children[node] == self.sizes[node]

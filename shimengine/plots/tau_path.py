@@ -88,12 +88,8 @@ def _kink_marks(path: TauPath, styles: RuleStyles) -> list[go.Scatter]:
     for kink, events in at_kink.items():
         said = [f"{e}: {literal(styles.name(p), width=60)}" for e, p in events[:_MAX_LISTED]]
         said += [f"and {len(events) - _MAX_LISTED} more"] * (len(events) > _MAX_LISTED)
-        hovers[kink] = "<br>".join(
-            [
-                f"<b>{'Kink' if path.exact else 'Step'} {kink + 1}, τ = {number(path.kinks[kink])}</b>",
-                *said,
-            ]
-        )
+        where = f"{'Kink' if path.exact else 'Step'} {kink + 1}, τ = {number(path.kinks[kink])}"
+        hovers[kink] = "<br>".join([f"<b>{where}</b>", *said])
     traces = []
     for event, symbol in (("enters", "triangle-up"), ("leaves", "triangle-down")):
         kinks = [kink for kink, events in at_kink.items() if events[0][0] == event]

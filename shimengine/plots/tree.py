@@ -6,9 +6,10 @@ import plotly.graph_objects as go
 
 from shimengine.mining.trace import SearchTrace
 from shimengine.plots.canvas import framed
-from shimengine.plots.colours import BLUE, GREY, VERMILION, RuleStyles, translucent
+from shimengine.plots.colours import BLUE, GREY, ORANGE, VERMILION, RuleStyles, translucent
 from shimengine.plots.outline import Twig
 from shimengine.plots.text import count, literal, number
+from shimengine.tolerances import PRUNE_MARGIN
 
 
 class _Look(NamedTuple):
@@ -28,15 +29,23 @@ _LOOKS = {
     "pruned": _Look("Pruned", "x", 11, VERMILION),
     "equal": _Look("Same as its parent", "square-open", 10, GREY),
     "skipped": _Look("Never visited", "circle-open", 9, GREY),
+    "waiting": _Look("Still to come", "circle", 5, translucent(GREY, 0.6)),
     "fold": _Look("Folded", "cross-open", 11, GREY),
 }
+_FAINT = ("skipped", "waiting", "fold")
 _LINE_CHARACTERS = 120  # of label text that fit across the figure
 _ROOT_WIDTH = 0.3  # in columns
+_HEADROOM = 0.45  # in rows, for the label above a node that has children
 
 
-def tree_figure(root: Twig, trace: SearchTrace, styles: RuleStyles) -> go.Figure:
-    """Draw a cut of an `Outline`. A mark's `customdata` is the row of the node it opens."""
-    places: dict[Twig, tuple[int, int]] = {}
+def tree_figure(
+    root: Twig, trace: SearchTrace, styles: RuleStyles, current: int | None = None
+) -> go.Figure:
+    """Draw a cut of an `Outline`, with a ring around the node `current`.
+
+    A mark's `customdata` is the row of the node it opens.
+    """
+    places: dict[Twig, tuple[int, float]] = {}
     n_rows = _place(root, 0, 0, places)
     depth = max(max(column for column, _ in places.values()), 1)
     spots = {t: (c - 1 if c else -_ROOT_WIDTH, row) for t, (c, row) in places.items()}
@@ -55,29 +64,40 @@ def tree_figure(root: Twig, trace: SearchTrace, styles: RuleStyles) -> go.Figure
                 marker={"symbol": look.symbol, "size": look.size, "color": colours},
                 text=["" if twig is root else _label(twig, styles, width) for twig in twigs],
                 textposition=["top right" if twig.children else "middle right" for twig in twigs],
-                textfont={"size": 13, "color": GREY if kind in ("skipped", "fold") else None},
+                textfont={"size": 13, "color": GREY if kind in _FAINT else None},
                 hovertext=[_hover(twig, trace, styles) for twig in twigs],
                 hoverinfo="text",
                 customdata=[twig.node for twig in twigs],
             )
+    for twig, (x, y) in spots.items():
+        if twig.node == current and current is not None:
+            figure.add_trace(_halo(x, y, "This step", ORANGE))
     return framed(
         figure,
-        70 + n_rows * (42 if n_rows <= 9 else 28),
+        round(62 + 28 * n_rows),
         xaxis={"visible": False, "range": [-_ROOT_WIDTH - 0.04, depth], "fixedrange": True},
-        yaxis={"visible": False, "range": [n_rows - 0.5, -1.1], "fixedrange": True},
+        yaxis={"visible": False, "range": [n_rows - 0.5, -1.25], "fixedrange": True},
         legend={"itemclick": False, "itemdoubleclick": False},
     )
 
 
-def _place(twig: Twig, column: int, row: int, places: dict[Twig, tuple[int, int]]) -> int:
+def _halo(x: float, y: float, name: str, colour: str) -> go.Scatter:
+    marker = {"size": 22, "color": translucent(colour, 0.25), "line": {"color": colour, "width": 2}}
+    return go.Scatter(
+        x=[x], y=[y], mode="markers", marker=marker, name=name, hoverinfo="skip", zorder=-1
+    )
+
+
+def _place(twig: Twig, column: int, row: float, places: dict[Twig, tuple[int, float]]) -> float:
     """Put a first child on its parent's row; return the next free row."""
     places[twig] = column, row
-    for child in twig.children:
+    for i, child in enumerate(twig.children):
+        row += _HEADROOM * bool(i and child.children)
         row = _place(child, column + 1, row, places)
     return row + (not twig.children)
 
 
-def _edges(spots: dict[Twig, tuple[float, int]], *, is_skipped: bool) -> go.Scatter:
+def _edges(spots: dict[Twig, tuple[float, float]], *, is_skipped: bool) -> go.Scatter:
     x: list[float | None] = []
     y: list[float | None] = []
     for parent, (left, top) in spots.items():
@@ -97,12 +117,17 @@ def _rule_colour(twig: Twig, styles: RuleStyles) -> str:
 
 def _label(twig: Twig, styles: RuleStyles, width: int) -> str:
     if twig.condition is None:
-        return f" {count(twig.hidden)} more"
+        return f"  {count(twig.hidden)} more"
     is_rule = twig.kind in ("active", "entering", "leaving")
     tag = f" ({styles[twig.pattern].tag})" if is_rule and styles[twig.pattern].tag else ""
     words = "& " * (len(twig.pattern) > 1) + styles.encoder.describe_short(twig.condition)
     text = literal(words, width=width - len(tag), lines=1) + tag
-    return f" <b>{text}</b>" if is_rule else f" {text}"
+    return f"  <b>{text}</b>" if is_rule else f"  {text}"
+
+
+def reaches_threshold(trace: SearchTrace, bound: float) -> bool:
+    """The search's own comparison. With pruning off, a node is kept even if it fails."""
+    return bound >= trace.threshold - PRUNE_MARGIN * trace.lam
 
 
 def _hover(twig: Twig, trace: SearchTrace, styles: RuleStyles) -> str:
@@ -111,6 +136,8 @@ def _hover(twig: Twig, trace: SearchTrace, styles: RuleStyles) -> str:
     if twig.kind == "fold":
         return f"{count(twig.hidden)} visited patterns are folded here"
     name = f"<b>{literal(styles.name(twig.pattern), width=60)}</b>"
+    if twig.kind == "waiting":
+        return f"{name}<br>The search has not come this far"
     if twig.node is None:
         return f"{name}<br>Never visited: it was ruled out higher up"
     node = trace.nodes.iloc[twig.node]
@@ -120,7 +147,7 @@ def _hover(twig: Twig, trace: SearchTrace, styles: RuleStyles) -> str:
     elif node["fate"] == "equal":
         facts.append("Its last condition changes nothing, so the branch is skipped")
     else:
-        verdict = "is below" if node["fate"] == "pruned" else "reaches"
+        verdict = "reaches" if reaches_threshold(trace, node["bound"]) else "is below"
         bound, threshold = number(node["bound"]), number(trace.threshold)
         facts.append(f"Its bound, {bound}, {verdict} the threshold, {threshold}")
     if node["skipped"]:

@@ -4,11 +4,11 @@ import numpy as np
 import streamlit as st
 
 from shimengine.dashboard import reading
+from shimengine.dashboard.samples import SAMPLES
 from shimengine.dashboard.sidebar import ENCODING_NAMES, LOSS_NAMES
 from shimengine.dashboard.text import counted, plain
 from shimengine.dashboard.view import View
 from shimengine.plots.text import number
-from shimengine.tables.samples import SAMPLES
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 200, 100
 

@@ -2,7 +2,9 @@
 
 import streamlit as st
 
-from shimengine.dashboard.sections.kinks import named_rules
+from shimengine.dashboard.sections.case import row_picker
+from shimengine.dashboard.sections.kinks import kink_stepper, named_rules
+from shimengine.dashboard.sections.rules import rule_picker
 from shimengine.dashboard.text import plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart
@@ -13,11 +15,36 @@ from shimengine.plots.tree import bounds_figure, tree_figure
 _MAX_BRANCHES = 500
 
 
-def traced(view: View) -> Outline:
+def choose_search(view: View) -> None:
+    """The controls for the row and the kink."""
+    view.fit()
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        row_picker(view, width=150)
+        kink_stepper(view)
+
+
+def whole_search(view: View) -> None:
+    """The finished search under our bound: its story, its tree and its bounds."""
+    outline = traced(view)
+    search_story(view, outline)
+    root = search_tree(view, outline)
+    rule_picker(view)
+    st.subheader("Bound against threshold", anchor=False)
+    st.markdown(
+        "A pattern becomes a rule only if its score reaches the threshold, λ. Its bound is the "
+        "most that any longer pattern built on it could score. If the bound falls short, the "
+        "whole branch is pruned unseen. Patterns at the max order have no branch, and so no bound."
+    )
+    figure = bounds_figure(root, outline.trace, view.styles)
+    chart(figure, "bounds", "Each pattern's bound and score against the threshold")
+
+
+def traced(view: View, bound: str = "tight") -> Outline:
     """The search that proves the chosen kink, or the fit itself if the path has no kink."""
     path, kink, label = view.tau_path, view.kink, "Tracing the search"
-    outline = view.run("trace", lambda: Outline(path.trace(kink)), view.case_key, kink, label=label)
-    if view.memory.changed("branch", (view.key, view.case_key, kink)):
+    search = view.case_key, kink, bound
+    outline = view.run("trace", lambda: Outline(path.trace(kink, bound)), *search, label=label)
+    if view.memory.changed("branch", (view.key, search)):
         view.memory.set("branch", ROOT)
     return outline
 
@@ -26,7 +53,7 @@ def search_story(view: View, outline: Outline) -> None:
     """How much of the tree was visited, and what the search found."""
     trace, path, kink = outline.trace, view.tau_path, view.kink
     skipped = trace.n_patterns - trace.n_visited
-    share = 1000 * skipped // trace.n_patterns / 10
+    share = _share(skipped, trace.n_patterns)
     changes = [
         f"the model {verb} {named_rules(view, list(patterns))}"
         for verb, patterns in (("gains", trace.entering), ("loses", trace.leaving))
@@ -35,17 +62,24 @@ def search_story(view: View, outline: Outline) -> None:
     where = "For the fitted model"
     if kink is not None:
         way = "rises" if path.kinks[kink] >= path.prediction else "falls"
-        change = ", and ".join(changes) or "rules tie"
+        change = ", and ".join(changes) or (
+            "rules tie" if path.exact else "the rules stay the same"
+        )
         where = f"As τ {way} to {number(path.kinks[kink])}, {change}. There"
     st.markdown(
         f"{where}, the search visits **{count(trace.n_visited)}** of {count(trace.n_patterns)} "
-        f"possible patterns and skips **{count(skipped)}** ({share:g}%), each proved too weak "
+        f"possible patterns and skips **{count(skipped)}** ({share}), each proved too weak "
         "to be a rule or no different from a shorter one."
     )
     if not trace.complete:
         st.info(
             f"The search ran in full, but only its first {count(len(trace.nodes))} nodes are kept."
         )
+
+
+def _share(part: int, whole: int) -> str:
+    """A percentage, rounded down."""
+    return f"{1000 * part // max(whole, 1) / 10:g}%" if part < 0.9995 * whole else "over 99.9%"
 
 
 def search_tree(view: View, outline: Outline) -> Twig:
@@ -110,9 +144,3 @@ def _branch_controls(view: View, outline: Outline, focus: int) -> None:
         )
     if focus != ROOT:
         st.markdown(f"Below **{plain(view.styles.name(trace.pattern(focus)))}**:")
-
-
-def search_bounds(view: View, outline: Outline, root: Twig) -> None:
-    """The bound of each drawn node against the threshold."""
-    figure = bounds_figure(root, outline.trace, view.styles)
-    chart(figure, "bounds", "Each pattern's bound and score against the threshold")

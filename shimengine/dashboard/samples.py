@@ -1,0 +1,26 @@
+"""The samples on offer: those that ship as files, and one that is generated for teaching."""
+
+import pandas as pd
+
+from shimengine.evaluation.pruning import pruning_table
+from shimengine.tables import samples
+
+BILLION = "billion"
+SAMPLES = {
+    **samples.SAMPLES,
+    BILLION: samples.Sample(
+        key=BILLION,
+        title="A billion patterns (synthetic)",
+        description="100 generated rows of thirty 0/1 columns, 40% of them 0, and a standardised "
+        "target. Up to order 25 they make over a billion patterns: see the Pattern tree page.",
+        target="y",
+        synthetic=True,
+        credit="The pruning experiment of Das, Ndiaye and Takeuchi.",
+        settings={"lam": 1.0, "encoding": "none", "max_order": 25},
+    ),
+}
+
+
+def load_sample(key: str) -> pd.DataFrame:
+    """Read or generate one of `SAMPLES`."""
+    return pruning_table() if key == BILLION else samples.load_sample(key)

@@ -1,0 +1,87 @@
+"""How much of the pattern tree a search skips: under each bound, and on generated data."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from shimengine.conformal.tau_path import BOUNDS, TauPath
+from shimengine.errors import LimitError
+from shimengine.estimators.shim import ShimRegressor
+from shimengine.mining.tree import Pattern
+from shimengine.tables.synthetic import paper_model
+
+__all__ = ["BoundResult", "SearchSize", "compare_bounds", "pruning_table", "search_size"]
+
+#: The largest tree that is searched without pruning.
+MAX_UNPRUNED = 200_000
+#: The size of the pruning experiment of Das, Ndiaye and Takeuchi.
+N_ROWS, N_COLUMNS = 100, 30
+_KINKS_SAMPLED = 9
+
+
+class BoundResult(NamedTuple):
+    """One search. `n_visited` and `found` are None if it is too large to run."""
+
+    n_patterns: int
+    n_visited: int | None
+    found: list[Pattern] | None
+
+
+class SearchSize(NamedTuple):
+    """The mean number of patterns that one search visits, for one setting."""
+
+    sparsity: float
+    lam: float
+    max_order: int
+    n_patterns: int
+    n_visited: float
+
+    @property
+    def share(self) -> float:
+        """The fraction of the tree that is visited."""
+        return self.n_visited / self.n_patterns
+
+
+def compare_bounds(path: TauPath, kink: int | None = None) -> dict[str, BoundResult]:
+    """Search at one kink under "tight" (our bound), "lemma1" (the paper's) and "none".
+
+    An approximate path has no "lemma1", which needs the exact one.
+    """
+    ours = path.trace(kink, max_nodes=1)
+    results = {"tight": BoundResult(ours.n_patterns, ours.n_visited, ours.found)}
+    for bound in BOUNDS:
+        if bound in results or (bound == "lemma1" and not path.exact):
+            continue
+        results[bound] = BoundResult(ours.n_patterns, None, None)
+        if bound == "none" and ours.n_patterns > MAX_UNPRUNED:
+            continue
+        try:
+            trace = path.trace(kink, bound, max_nodes=1)
+        except LimitError:
+            continue
+        results[bound] = BoundResult(trace.n_patterns, trace.n_visited, trace.found)
+    return results
+
+
+def pruning_table(sparsity: float = 0.4, n_rows: int = N_ROWS, seed: int = 0) -> pd.DataFrame:
+    """The data of the pruning experiment: 30 columns of 0 and 1, and a standardised `y`."""
+    table = paper_model(n_rows, N_COLUMNS, sparsity, seed)
+    return table.assign(y=(table["y"] - table["y"].mean()) / table["y"].std(ddof=0))
+
+
+def search_size(sparsity: float, lam: float, max_order: int, seed: int = 0) -> SearchSize:
+    """One point of the paper's Figure 6, under our bound.
+
+    The model is fitted to 100 generated rows, without an intercept. The search is run at up to
+    nine kinks spread along the τ-path of one more row.
+    """
+    table = pruning_table(sparsity, N_ROWS + 1, seed)
+    X, y = table.drop(columns="y").to_numpy(float), table["y"].to_numpy()
+    model = ShimRegressor(lam, max_order, encoding="none", fit_intercept=False)
+    path = model.fit(X[:-1], y[:-1]).tau_path(X[-1:])
+    n_kinks = len(path.kinks)
+    spread = np.linspace(0, n_kinks - 1, min(n_kinks, _KINKS_SAMPLED)).round().astype(int)
+    traces = [path.trace(kink, max_nodes=1) for kink in spread.tolist() or [None]]
+    visited = float(np.mean([trace.n_visited for trace in traces]))
+    return SearchSize(sparsity, lam, max_order, traces[0].n_patterns, visited)
