@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import comb
 
 from shimengine.errors import LimitError, ShimError, ShimWarning, SolverError
 from shimengine.estimators.inputs import Design
-from shimengine.mining.trace import count_patterns
 from shimengine.mining.tree import in_unit_range, pattern_matrix
 from shimengine.parallel import map_items
 from shimengine.progress import Watcher, current_watcher, watching
@@ -18,9 +18,11 @@ from shimengine.solvers.lasso import LassoWalk, Problem, lowest_lam
 
 N_FOLDS = 5
 #: Folds stop being added once this many rows were held out.
-ENOUGH_HELD_OUT = 1500
-#: "auto" tries an order only while patterns × non-zero cells per condition stays below this.
-AFFORDABLE = {2: 2e9, 3: 3e7}
+ENOUGH_HELD_OUT = 600
+#: "auto" tries an order only while the expanded design would gain at most so many non-zero cells.
+AFFORDABLE = {2: 2e8, 3: 1.5e6}
+#: Of the settings within this share of the least error, that with the fewest rules wins.
+AS_GOOD = 0.01
 _LAM_RATIO = 0.8
 _LOWEST_SHARE = 1e-4  # of λ_max
 _PATIENCE = 3  # steps down the λ grid without a gain
@@ -89,7 +91,7 @@ class _Candidate:
 
 
 def choose(designs: list[Design], y: np.ndarray, request: Request) -> Choice:
-    """The settings with the least held-out squared error. The same data give the same choice."""
+    """The simplest settings with about the least held-out squared error, the same every time."""
     orders = _orders(designs[0], request.max_order)
     tuned = ("lam",) * (request.lam == "cv" or request.max_rules is not None)
     tuned += ("max_order",) * (len(orders) > 1) + ("encoding",) * (len(designs) > 1)
@@ -110,8 +112,15 @@ def choose(designs: list[Design], y: np.ndarray, request: Request) -> Choice:
     if winner.failure is not None and winner.idle_steps == 0:
         message = f"A lower λ might predict better, but could not be tried. {winner.failure}"
         warnings.warn(message, ShimWarning, stacklevel=4)
-    lam = float(winner.lams[np.argmin(winner.errors)])
-    return Choice(winner.design, winner.max_order, lam, tuned, search.table())
+    good_enough = winner.best * (1 + AS_GOOD)
+    close = [
+        (candidate, step)
+        for candidate in search.candidates
+        for step, error in enumerate(candidate.errors)
+        if error <= good_enough
+    ]
+    winner, step = min(close, key=lambda pair: (pair[0].sizes[pair[1]], pair[0].max_order or 0))
+    return Choice(winner.design, winner.max_order, float(winner.lams[step]), tuned, search.table())
 
 
 def make_folds(n_rows: int) -> list[Fold]:
@@ -132,11 +141,11 @@ def _orders(design: Design, max_order: int | str | None) -> list[int | None]:
     n_conditions = conditions.shape[1]
     if n_conditions < 2 or not in_unit_range(conditions):
         return [1]
-    cells_each = (conditions != 0).sum() / n_conditions
+    per_row = np.asarray((conditions != 0).sum(axis=1))
     affordable = [
         order
         for order, limit in AFFORDABLE.items()
-        if order <= n_conditions and count_patterns(n_conditions, order) * cells_each <= limit
+        if order <= n_conditions and comb(per_row, order).sum() <= limit
     ]
     return [*affordable[:1], 1, *affordable[1:]]
 
