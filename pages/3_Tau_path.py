@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from shimengine.dashboard.page import open_page
+from shimengine.dashboard.page import open_page, page_link
 from shimengine.dashboard.sections import approximation, case, kinks, rules
 from shimengine.dashboard.widgets import guarantee, lazy_tabs
 
@@ -14,14 +14,17 @@ with open_page("τ-path", "Why this interval?") as view:
         kinks.path_summary(view)
     approximation.notice(view)
     extra = [] if view.tau_path.exact else ["Steps and bracket"]
-    tab, place = lazy_tabs("tau", "The path", *extra)
+    tab, place = lazy_tabs("tau", "The path", "Drag τ", *extra)
     with place:
-        if tab == "Steps and bracket":
+        if tab == "Drag τ":
+            kinks.rank_chart(view)
+        elif tab == "Steps and bracket":
             approximation.bracket(view)
             approximation.steps(view)
         else:
             with st.container(horizontal=True, vertical_alignment="center"):
                 kinks.kink_stepper(view)
+                page_link(view, "Pattern tree", "Open its search")
             kinks.kink_story(view)
             kinks.path_chart(view)
             rules.rule_picker(view)

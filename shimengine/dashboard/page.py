@@ -73,6 +73,7 @@ def page_link(view: View, title: str, label: str) -> None:
         label=label,
         icon=":material/arrow_forward:",
         icon_position="right",
+        help=f"Go to the {title} page, keeping everything that is chosen here.",
         query_params=_address(view),
     )
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
+from shimengine.plots.colours import MARK, translucent
 from shimengine.plots.text import literal, set_text
 
 
@@ -47,6 +48,13 @@ def set_trace(
         showlegend=False,
         cliponaxis=False,
     )
+
+
+def mark_row(figure: go.Figure, row: int) -> go.Figure:
+    """Lay a band behind the row of the marked rule, in a figure with one row for each rule."""
+    band = {"fillcolor": translucent(MARK, 0.22), "line_width": 0, "layer": "below"}
+    across = {"x0": 0, "x1": 1, "xref": "paper", "y0": row - 0.5, "y1": row + 0.5}
+    return figure.add_shape(type="rect", name="Marked rule", **across, **band)
 
 
 def padded(values: np.ndarray, share: float = 0.04) -> tuple[float, float]:

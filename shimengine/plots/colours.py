@@ -12,6 +12,8 @@ BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"
 ORANGE, PINK, SKY = "#E69F00", "#CC79A7", "#56B4E9"
 PALETTE = (BLUE, VERMILION, GREEN, PINK, ORANGE, SKY)
 GREY = "#848D97"
+#: Behind the marked rule, wherever it is not a line.
+MARK = SKY
 _DASHES = ("solid", "dash", "dot", "dashdot")
 
 
@@ -51,6 +53,11 @@ class RuleStyles:
             )
             for rank, position in enumerate(self.ranking)
         }
+
+    @property
+    def marked(self) -> Pattern | None:
+        """The pattern of the marked rule."""
+        return next((pattern for pattern, style in self._styles.items() if style.is_marked), None)
 
     def __getitem__(self, pattern: Pattern) -> RuleStyle:
         style = self._styles.get(pattern) or self._styles.get(self.encoder.simplify(pattern))

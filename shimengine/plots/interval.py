@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from shimengine.conformal.sets import PredictionSet
 from shimengine.estimators.base import RuleModel
-from shimengine.plots.canvas import framed, padded, set_trace
+from shimengine.plots.canvas import framed, mark_row, padded, set_trace
 from shimengine.plots.colours import (
     BLUE,
     GREEN,
@@ -125,7 +125,9 @@ def waterfall_figure(
     styles, strengths = styles or RuleStyles(model), model.rule_values(case)[0]
     effects = strengths * model.coef_
     firing = [int(i) for i in np.argsort(-np.abs(effects), kind="stable") if effects[i]]
-    firing.sort(key=lambda i: not styles[model.patterns_[i]].is_marked)
+    # The marked rule comes first, even if it adds nothing here.
+    marked = [i for i, pattern in enumerate(model.patterns_) if styles[pattern].is_marked]
+    firing = marked + [i for i in firing if i not in marked]
     shown, rest = (firing, []) if len(firing) <= most + 1 else (firing[:most], firing[most:])
     steps = []
     for i in shown:
@@ -160,6 +162,8 @@ def waterfall_figure(
     amounts = [number(step[1], 3, signed=True) for step in steps]
     amounts = [number(totals[0]), *amounts, f"<b>{number(totals[-1])}</b>"]
     names = [_two_lines(step[0]) for step in steps]
+    if marked:
+        mark_row(figure, 1)
     return _two_sided(figure, ["Baseline", *names, "<b>Prediction</b>"], amounts, padded(totals))
 
 

@@ -1,6 +1,7 @@
 """Which nodes of a search to draw: all of a small tree, a folded branch of a large one."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass, field
 from itertools import combinations
 
@@ -64,6 +65,15 @@ class Outline:
                     self._kinds[node] = kind
                     self._interest[self.lineage(node)] = interest
 
+    def leading_to(self, pattern: Pattern | None) -> "Outline":
+        """This outline, but with cuts that show the way to `pattern` before any other."""
+        if pattern is None or (node := self.find(pattern)) is None:
+            return self
+        outline = copy(self)
+        outline._interest = self._interest.copy()
+        outline._interest[self.lineage(node)] = 3
+        return outline
+
     def children(self, node: int) -> np.ndarray:
         """The rows of a node's children, in the order visited."""
         return self._first_child[node] + np.arange(self._n_children[node])
@@ -110,7 +120,7 @@ class Outline:
             else []
         )
         for child in shown if depth else []:
-            below = None if most is None else int(most > 1 or self._interest[child] == 2)
+            below = None if most is None else int(most > 1 or self._interest[child] >= 2)
             twig.children.append(self._grow(child, depth - 1, below))
         drawn = sum(1 + self.sizes[child.node] for child in twig.children)
         if hidden := int(self.sizes[node] - drawn):

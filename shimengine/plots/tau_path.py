@@ -37,7 +37,13 @@ def tau_path_figure(
     lines = lines or [go.Scatter(x=span, y=[0, 0], mode="none", showlegend=False)]
     accepted = set_trace(found.intervals, 0, span, BLUE, "Accepted").update(yaxis="y4")
     figure = go.Figure(
-        [*lines, *_step_marks(path), *_kink_marks(path, styles), *_p_values(path, alpha), accepted]
+        [
+            *lines,
+            *_step_marks(path),
+            *_kink_marks(path, styles),
+            *p_value_traces(path, alpha),
+            accepted,
+        ]
     )
     whole_height = {"y0": 0, "y1": 1, "yref": "paper"}
     for low, high in np.clip(found.intervals, *span).tolist():
@@ -96,12 +102,14 @@ def _kink_marks(path: TauPath, styles: RuleStyles) -> list[go.Scatter]:
         colours = [styles[at_kink[kink][0][1]].colour for kink in kinks]
         marks = go.Scatter(x=path.kinks[kinks], y=[0] * len(kinks), yaxis="y2", mode="markers")
         marks.update(marker={"symbol": symbol, "size": 11, "color": colours}, customdata=kinks)
+        marks.update(unselected={"marker": {"opacity": 1}})
         marks.update(hovertext=[hovers[kink] for kink in kinks], hoverinfo="text")
         traces.append(marks.update(name=f"A rule {event}", showlegend=bool(kinks)))
     return traces
 
 
-def _p_values(path: TauPath, alpha: float) -> list[go.Scatter]:
+def p_value_traces(path: TauPath, alpha: float) -> list[go.Scatter]:
+    """The staircase of p-values, and the line of α."""
     edges, p_values = path.staircase.edges, path.staircase.p_values
     stride = 1 + len(p_values) // _MAX_STEPS
     staircase = go.Scatter(

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import plotly.graph_objects as go
 
 from shimengine.mining.trace import SearchTrace
-from shimengine.plots.canvas import framed
-from shimengine.plots.colours import BLUE, GREY, ORANGE, VERMILION, RuleStyles, translucent
+from shimengine.plots.canvas import framed, mark_row
+from shimengine.plots.colours import BLUE, GREY, MARK, ORANGE, VERMILION, RuleStyles, translucent
 from shimengine.plots.outline import Twig
 from shimengine.plots.text import count, literal, number
 from shimengine.tolerances import PRUNE_MARGIN
@@ -72,6 +72,8 @@ def tree_figure(
     for twig, (x, y) in spots.items():
         if twig.node == current and current is not None:
             figure.add_trace(_halo(x, y, "This step", ORANGE))
+        elif twig.pattern == styles.marked and twig.kind != "fold":
+            figure.add_trace(_halo(x, y, "Marked rule", MARK))
     return framed(
         figure,
         round(62 + 28 * n_rows),
@@ -174,6 +176,9 @@ def bounds_figure(root: Twig, trace: SearchTrace, styles: RuleStyles) -> go.Figu
     limit = go.Scatter(x=[trace.threshold] * 2, y=[-0.6, len(twigs) - 0.4], hoverinfo="skip")
     limit.update(mode="lines", line={"color": VERMILION, "dash": "dash"})
     figure.add_traces([scores, limit.update(name=f"Threshold {number(trace.threshold)}")])
+    for row, twig in enumerate(twigs):
+        if twig.pattern == styles.marked:
+            mark_row(figure, row)
     names = [literal(styles.short_name(twig.pattern), width=56, lines=1) for twig in twigs]
     return framed(
         figure,

@@ -6,12 +6,14 @@ from shimengine.dashboard.text import counted, level, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart
 from shimengine.mining.tree import Pattern
+from shimengine.plots.ranks import MAX_BARS, rank_figure
 from shimengine.plots.tau_path import tau_path_figure
 from shimengine.plots.text import number, set_text
 
 _MAX_NAMED = 3
 _KINK_HELP = {
-    "kink": "A kink is a value of τ at which a rule enters or leaves the model.",
+    "kink": "A kink is a value of τ at which a rule enters or leaves the model. "
+    "On the τ-path you can also click its triangle.",
     "step": "A step is a value of τ at which the model is fitted again.",
 }
 
@@ -84,7 +86,13 @@ def path_summary(view: View) -> None:
 
 def path_chart(view: View) -> None:
     """The figure, with the switch for what its top panel shows."""
-    place = st.container()
+    place, kinks = st.container(), view.tau_path.kinks
+    name = f"tau-path-{view.kink}"  # or the click that chose this kink would stay selected
+
+    def pick_clicked() -> None:
+        for point in st.session_state[name]["selection"]["points"] if len(kinks) else []:
+            view.memory.set("kink", int(abs(kinks - point["x"]).argmin()) + 1)
+
     relative = view.memory.control(
         st.toggle,
         "Show each effect's change from the fitted model",
@@ -101,4 +109,20 @@ def path_chart(view: View) -> None:
         relative=relative,
     )
     with place:
-        chart(figure, "tau-path", "Effects, kinks, p-values and the accepted set against τ")
+        description = "Effects, kinks, p-values and the accepted set against τ"
+        chart(figure, name, description, on_select=pick_clicked, selection_mode="points")
+
+
+def rank_chart(view: View) -> None:
+    """The residuals in order and the p-value, under a slider for τ."""
+    path, alpha, label = view.tau_path, view.alpha, "Ranking the residuals"
+    figure = view.run("ranks", lambda: rank_figure(path, alpha), view.case_key, alpha, label=label)
+    # A new key for each figure, or the browser would keep the old frames.
+    name = f"ranks-{hash((view.key, view.case_key, alpha))}"
+    chart(figure, name, "The residuals in order and the p-value, with a slider for τ")
+    thinned = f" {MAX_BARS} evenly spaced ranks are drawn." * (len(view.data.y) >= MAX_BARS)
+    st.caption(
+        "Drag the handle to suppose another τ: the model is refitted and the residuals are sorted "
+        "again. Each row keeps its shade, so a stripe is a row that has changed places. The "
+        f"p-value is the case's rank divided by the number of rows.{thinned}"
+    )

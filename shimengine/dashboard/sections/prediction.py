@@ -8,6 +8,7 @@ import streamlit as st
 from shimengine.dashboard import work
 from shimengine.dashboard.sections import approximation
 from shimengine.dashboard.sections.overview import coding
+from shimengine.dashboard.sections.rules import rule_picker
 from shimengine.dashboard.text import level, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart, guarantee
@@ -112,6 +113,7 @@ def _labels(view: View) -> None:
 
 def fired_rules(view: View) -> None:
     """The waterfall from the baseline to the prediction."""
+    rule_picker(view)
     figure = waterfall_figure(view.model, view.case, view.styles)
     st.caption(f"Start at the baseline, and add each rule that holds for this case. {coding(view)}")
     chart(figure, "waterfall", "The effects that add up to the prediction")

@@ -21,7 +21,7 @@ _HEADING = (
 
 
 def rule_list(view: View) -> None:
-    """The rules that pass the filter, the most important first."""
+    """The rules that pass the filter, the marked one and then the most important first."""
     model, ticks = view.model, view.fit_memory.within("ticked")
     wordings = model.rules_["rule"].tolist()
     if not wordings:
@@ -38,6 +38,8 @@ def rule_list(view: View) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         shown = _filtered(view, wordings)
         _buttons(view, ticks, [wordings[position] for position in shown])
+    rule_picker(view)
+    shown.sort(key=lambda position: wordings[position] != view.rule)  # so that it is in sight
     lines = st.container(key="rule-list")
     lines.html(_HEADING)
     positions = paged(view.memory, "rules page", shown, _PAGE_SIZE)
@@ -128,5 +130,5 @@ def rule_picker(view: View) -> None:
         index=None,
         format_func=lambda rule: shortened(names.get(rule, ""), 110),
         placeholder="None",
-        help="Draw one rule's line in bold, and fade the others.",
+        help="Make one rule stand out, on this page and on all the others.",
     )

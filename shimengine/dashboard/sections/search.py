@@ -46,7 +46,7 @@ def traced(view: View, bound: str = "tight") -> Outline:
     outline = view.run("trace", lambda: Outline(path.trace(kink, bound)), *search, label=label)
     if view.memory.changed("branch", (view.key, search)):
         view.memory.set("branch", ROOT)
-    return outline
+    return outline.leading_to(view.styles.marked)
 
 
 def search_story(view: View, outline: Outline) -> None:

@@ -1,0 +1,43 @@
+"""Where the new row's residual ranks among the training rows', as τ moves."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shimengine.conformal.tau_path import TauPath
+
+__all__ = ["Ranking", "ranking_at", "taus_around_set"]
+
+
+class Ranking(NamedTuple):
+    """All n + 1 rows at one τ, the largest residual first."""
+
+    tau: float
+    rows: np.ndarray  # counted from 0; the new row is n
+    sizes: np.ndarray  # their absolute residuals
+    rank: int  # the new row's place, from 1. It comes after the rows that it ties with.
+
+    @property
+    def p_value(self) -> float:
+        """The conformal p-value of `tau`."""
+        return self.rank / len(self.rows)
+
+
+def ranking_at(path: TauPath, tau: float) -> Ranking:
+    """Rank the residuals of the model that was refitted with τ as the new row's response."""
+    sizes = np.abs(path.residuals_at(tau))
+    # The path has already settled ties, so the rank is read from it.
+    rank = round(float(path.p_value(tau)) * len(sizes))
+    rows = np.insert(np.argsort(-sizes[:-1], kind="stable"), rank - 1, len(sizes) - 1)
+    return Ranking(tau, rows, sizes[rows], rank)
+
+
+def taus_around_set(path: TauPath, alpha: float) -> np.ndarray:
+    """50 to 125 round values of τ: across the set, and half of its width beyond each end."""
+    first, last = path.taus[0], path.taus[-1]
+    low, high = np.clip(path.prediction_set(alpha).hull, first, last)
+    room = (high - low) / 2 or (last - first)
+    low, high = max(low - room, first), min(high + room, last)
+    steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10((high - low) / 125))
+    step = steps[steps >= (high - low) / 125][0]
+    return step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)
