@@ -114,12 +114,11 @@ def _moving(ranking: Ranking, shades: np.ndarray) -> list[dict[str, Any]]:
 
 
 def _verdict(ranking: Ranking, alpha: float, is_accepted: bool, digits: int) -> str:
-    outcome = (
-        "above α = {:g}: <b>accepted</b>" if is_accepted else "not above α = {:g}: <b>rejected</b>"
-    )
+    side, word = ("above", "accepted") if is_accepted else ("not above", "rejected")
+    outcome = f"{side} α = {alpha:g}: <b>{word}</b>"
     return (
         f"At τ = {number(ranking.tau, digits)} the case ranks <b>{ranking.rank:,}</b> of "
-        f"{len(ranking.rows):,}, so p = <b>{number(ranking.p_value, 3)}</b>, {outcome.format(alpha)}"
+        f"{len(ranking.rows):,}, so p = <b>{number(ranking.p_value, 3)}</b>, {outcome}"
     )
 
 

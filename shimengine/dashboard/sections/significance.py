@@ -7,9 +7,10 @@ from shimengine.dashboard.sections.selection import LASSO, SPLIT, Plan
 from shimengine.dashboard.sections.shuffling import RULES_BY_LUCK, shares_passed
 from shimengine.dashboard.text import counted, plain
 from shimengine.dashboard.view import View
-from shimengine.dashboard.widgets import chart, download, paged
+from shimengine.dashboard.widgets import chart, download, needs_lasso, paged
 from shimengine.estimators.significance import SelectiveModel
 from shimengine.inference.results import DEPENDENT, ON_EDGE, RuleTests
+from shimengine.plots.canvas import mark_row
 from shimengine.plots.colours import BLUE
 from shimengine.plots.significance import forest_figure, p_text, truncation_figure
 from shimengine.plots.text import number, shortened
@@ -21,6 +22,11 @@ _SETTINGS = {"sigma": "σ", "lam": "λ", "max_order": "the max order", "encoding
 
 def show_tests(view: View, plan: Plan) -> None:
     """Select, test and draw."""
+    if plan.selector == LASSO and not view.settings.is_lasso:
+        needs_lasso(view, "The lasso's p-values need")
+        return
+    if view.settings.loss != "squared":
+        st.info("This selector and its p-values use squared loss, not the sidebar's.")
     model = selection.fitted(view, plan)
     tests = selection.tested(view, plan, model)
     if tests.table.empty:
@@ -46,11 +52,16 @@ def _draw(view: View, plan: Plan, model: SelectiveModel, tests: RuleTests) -> No
         colours = [view.styles[pattern].colour for pattern in tests.patterns]
         rows = view.styles.ranking
     rows = sorted(rows, key=lambda row: tests.truncations[row] is None)
+    marked = [row for row in rows if tests.table["rule"][row] == view.memory.get("rule")]
+    rows = marked + [row for row in rows if row not in marked]  # so that it is in sight
     forest = st.container()
     shown = paged(view.memory, "tests page", rows, _PAGE_SIZE)
     description = "Each rule's estimated effect, with its selective and its naive interval"
+    figure = forest_figure(tests, shown, labels, colours)
+    if shown[0] in marked:
+        mark_row(figure, 0)
     with forest:
-        chart(forest_figure(tests, shown, labels, colours), "forest", description)
+        chart(figure, "forest", description)
     _assumptions(view, plan, tests)
     _files(plan, model, tests)
     if plan.conditioning != SPLIT:
@@ -162,7 +173,8 @@ def _one_rule(view: View, tests: RuleTests, labels: dict[int, str], colours: lis
         marked if marked in rows else next(iter(rows)),
         options=list(rows),
         format_func=lambda rule: shortened(labels[rows[rule]], 90) if rule in rows else rule,
-        help="Show what luck alone could have given for this rule.",
+        on_change=lambda: view.memory.set("rule", memory.get("rule")),
+        help="Show what luck alone could have given for this rule, and mark it on every page.",
     )
     truncation = tests.truncations[rows[rule]]
     assert truncation is not None
