@@ -29,13 +29,18 @@ def interval_figure(
     target: str = "y",
     split: np.ndarray | None = None,
     recorded: float | None = None,
+    others: Mapping[str, np.ndarray] | None = None,
 ) -> go.Figure:
-    """The set over the histogram of the response `y`, and beside the `split` interval if given."""
+    """The set over the histogram of the response `y`.
+
+    Beside it go its bracket, the `split` interval, and the intervals of `others` under their names.
+    """
     bars = [("Full conformal" if found.exact else "Approximate", found.intervals, BLUE)]
     if found.inner is not None and found.outer is not None:
         bars = [("Inner: surely in", found.inner, GREEN), *bars]
         bars += [("Outer: possibly in", found.outer, SKY)]
     bars += [] if split is None else [("Split conformal", np.reshape(split, (1, 2)), ORANGE)]
+    bars += [(literal(name), intervals, GREY) for name, intervals in (others or {}).items()]
     ends = [intervals.ravel() for _, intervals, _ in bars]
     span = padded(np.concatenate([y, *ends, [found.prediction]]))
     figure = go.Figure(_histogram(y))

@@ -5,8 +5,9 @@ import math
 import numpy as np
 import streamlit as st
 
+from shimengine.conformal.sets import PredictionSet
 from shimengine.dashboard import work
-from shimengine.dashboard.sections import approximation
+from shimengine.dashboard.sections import approximation, pins
 from shimengine.dashboard.sections.overview import coding
 from shimengine.dashboard.sections.rules import rule_picker
 from shimengine.dashboard.text import level, plain
@@ -59,8 +60,12 @@ def _interval(view: View) -> None:
     with work.contained():
         split = _split_interval(view)
     y, recorded = view.data.target.values, _recorded(view)
-    figure = interval_figure(found, y, target=view.target, split=split, recorded=recorded)
+    others = {pin.name: pin.intervals for pin in pins.pinned(view) if pin.intervals is not None}
+    figure = interval_figure(
+        found, y, target=view.target, split=split, recorded=recorded, others=others
+    )
     chart(figure, "interval", "The interval over a histogram of the target")
+    _pin_board(view, found)
     notes = []
     if split is not None:
         shortcut = "Split conformal, the usual shortcut, learns from half of the rows and gives"
@@ -70,6 +75,15 @@ def _interval(view: View) -> None:
         notes.append(f"This row's recorded value, {number(recorded)}, falls {where}. {_SEEN}")
     st.caption(" ".join(notes))
     approximation.steps(view)
+
+
+def _pin_board(view: View, found: PredictionSet) -> None:
+    answer = {
+        "Prediction": number(found.prediction, digits_for(found.intervals)),
+        "Interval": set_text(found.intervals),
+        "Width": number(found.length, 3),
+    }
+    pins.pin_board(view, pins.result_of(view, answer, found.intervals))
 
 
 def _split_interval(view: View) -> np.ndarray:
@@ -107,6 +121,9 @@ def _labels(view: View) -> None:
         help = "How ordinary the case would look with this label. It is not the label's chance."
         column.metric(f"p-value of {plain(label)}", number(p_value, 2), border=True, help=help)
     chart(label_figure(p_value_of, alpha), "labels", "Each label's p-value against α")
+    p_text = ", ".join(f"{label}: {number(p, 2)}" for label, p in p_value_of.items())
+    answer = {"Label set": " or ".join(kept) or "Neither label", "p-values": p_text}
+    pins.pin_board(view, pins.result_of(view, answer))
     if _recorded(view) is not None:
         st.caption(f"This row's recorded label is {plain(view.data.y[case.index[0]])}. {_SEEN}")
 

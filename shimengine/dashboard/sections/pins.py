@@ -1,0 +1,72 @@
+"""Results that are kept on the page, to compare with those of other settings or cases."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from shimengine.dashboard.sidebar import ENCODING_NAMES, LOSS_NAMES
+from shimengine.dashboard.text import level, plain
+from shimengine.dashboard.view import View
+from shimengine.plots.text import number, shortened
+from shimengine.tables.cells import label_of
+
+MAX_PINS = 5
+
+
+@dataclass(frozen=True)
+class Pin:
+    """One result, as the cells of its row in the comparison. A label set has no `intervals`."""
+
+    name: str
+    cells: dict[str, str]
+    intervals: np.ndarray | None = field(compare=False)
+
+
+def pinned(view: View) -> list[Pin]:
+    """The pins of this table and target, the oldest first."""
+    return view.fit_memory.get("pins", [])
+
+
+def result_of(view: View, answer: dict[str, str], intervals: np.ndarray | None = None) -> Pin:
+    """The current result. `answer` holds the cells that follow the case and the settings."""
+    edits = [f"{name} = {'gap' if v is None else label_of(v)}" for name, v in view.edits.items()]
+    case = shortened(", ".join([f"Row {view.row}", *edits]), 80)
+    cells = {"Case": case, "Settings": _settings(view), "Rules": str(len(view.model.coef_))}
+    return Pin("Now", cells | answer, intervals)
+
+
+def _settings(view: View) -> str:
+    model, settings = view.model, view.settings
+    parts = [level(view.alpha), f"λ = {number(model.lam_, 3)}", f"order {model.max_order_ or '∞'}"]
+    parts += [ENCODING_NAMES[model.encoding_].lower()]
+    parts += [LOSS_NAMES[settings.loss].lower()] * (settings.loss != "squared")
+    power = settings.power if settings.loss == "power" else None
+    optional = {"γ": model.loss_scale_, "q": power, "ε": model.epsilon_, "ridge": settings.l2}
+    parts += [f"{name} = {number(value, 3)}" for name, value in optional.items() if value]
+    return ", ".join(parts + [f"{name} as {role}" for name, role in view.roles.items()])
+
+
+def pin_board(view: View, now: Pin) -> None:
+    """The buttons, and the pins in a table above the current result."""
+    memory, pins = view.fit_memory, pinned(view)
+
+    def pin() -> None:
+        memory.set("pins made", memory.get("pins made", 0) + 1)
+        new = replace(now, name=f"Pin {memory.get('pins made')}")
+        memory.set("pins", [*pinned(view), new][-MAX_PINS:])
+
+    def clear() -> None:
+        memory.set("pins", [])
+        memory.set("pins made", 0)
+
+    with st.container(horizontal=True):
+        help = f"Keep this result here while you try other settings. The last {MAX_PINS} are kept."
+        is_pinned = any(other.cells == now.cells for other in pins)
+        st.button("Pin this result", on_click=pin, disabled=is_pinned, help=help)
+        if pins:
+            st.button("Remove pins", on_click=clear, help="Forget the pinned results.")
+    if pins:
+        rows = {each.name: each.cells for each in [*pins, now]}
+        st.table(pd.DataFrame(rows).T.fillna("").map(plain))

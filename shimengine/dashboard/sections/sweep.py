@@ -1,0 +1,53 @@
+"""What happens to the chosen case as one of its inputs changes."""
+
+import streamlit as st
+
+from shimengine.dashboard.text import counted, plain
+from shimengine.dashboard.view import View
+from shimengine.dashboard.widgets import chart, guarantee
+from shimengine.evaluation.sweep import swept_rows, values_to_sweep
+from shimengine.plots.sweep import label_sweep_figure, sweep_figure
+
+_EXACT_VALUES, _APPROXIMATE_VALUES = 25, 12  # an approximate set takes much longer
+
+
+def sweep(view: View) -> None:
+    """The choice of an input, and the prediction with its set at each of that input's values."""
+    model, alpha, roles = view.model, view.alpha, _inputs(view)
+    if not roles:
+        st.info("The model reads no column, so there is nothing to sweep.")
+        return
+    name = view.memory.control(
+        st.selectbox,
+        "Input to sweep",
+        "swept",
+        next(iter(roles)),
+        options=list(roles),
+        help="This input runs through the table's range. The others stay as they are on the left.",
+    )
+    most = _EXACT_VALUES if model.epsilon_ is None else _APPROXIMATE_VALUES
+    values = values_to_sweep(view.data.X[name], roles[name], most).rename(name)
+    own = next(iter(values_to_sweep(view.case[name], roles[name])), None)
+    rows = swept_rows(view.case, name, values)
+    key, label = (view.case_key, name, alpha), "Sweeping the input"
+    if model.labels_ is None:
+        sets = view.run("sweep", lambda: model.predict_set(rows, alpha), *key, label=label)
+        figure = sweep_figure(values, sets, target=view.target, own=own)
+    else:
+        found = view.run("sweep", lambda: model.predict_labels(rows, alpha), *key, label=label)
+        figure = label_sweep_figure(values, found.iloc[:, :2], alpha, own=own)
+    chart(figure, "sweep", "The result for this case against one input")
+    st.caption(
+        f"Worked out afresh at {counted(len(values), 'value')} of **{plain(name)}**; what lies "
+        "between them is only joined up. This shows what the model expects, not what a change "
+        "would cause, and a mix of values unlike any row has no promise."
+    )
+    guarantee(view)
+
+
+def _inputs(view: View) -> dict[str, str]:
+    """Name -> role of each column that the model reads, those of its main rules first."""
+    model, encoder = view.model, view.model.encoder_
+    roles = {profile.name: profile.role for profile in encoder.profiles}
+    used = [encoder.conditions[i].column for j in view.styles.ranking for i in model.patterns_[j]]
+    return {name: roles[name] for name in [*used, *encoder.needed_columns]}

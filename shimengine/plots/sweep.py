@@ -1,0 +1,120 @@
+"""A prediction and its set, or the p-values of two labels, against one input."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from shimengine.conformal.sets import PredictionSet
+from shimengine.plots.canvas import framed, padded, set_trace
+from shimengine.plots.colours import BLUE, GREY, ORANGE, VERMILION, translucent
+from shimengine.plots.text import literal, number, set_text
+
+
+def sweep_figure(
+    values: pd.Index, sets: Sequence[PredictionSet], *, target: str = "y", own: Any = None
+) -> go.Figure:
+    """A bar for each value's set, joined by a band if the values are ordered.
+
+    `values.name` names the input, and `own` is the case's own value of it.
+    """
+    x, axis = _places(values)
+    hulls, predictions = np.array([s.hull for s in sets]), np.array([s.prediction for s in sets])
+    span, figure = padded(np.append(hulls, predictions), 0.1), go.Figure()
+    is_ordered = "ticktext" not in axis
+    if is_ordered:
+        low, high = hulls.clip(*span).T
+        band = {"fill": "toself", "fillcolor": translucent(BLUE, 0.14), "mode": "none"}
+        figure.add_scatter(
+            x=[*x, *x[::-1]], y=[*low, *high[::-1]], showlegend=False, hoverinfo="skip", **band
+        )
+    name = f"{'Exact' if sets[0].exact else 'Approximate'} {100 * (1 - sets[0].alpha):.4g}% set"
+    for i, found in enumerate(sets):
+        bar = _upright(set_trace(found.intervals, 0, span, translucent(BLUE, 0.7), name), x[i])
+        figure.add_trace(bar.update(showlegend=i == 0, legendgroup="sets"))
+    figure.add_scatter(
+        x=x,
+        y=predictions,
+        mode="lines+markers" if is_ordered else "markers",
+        name="Prediction",
+        line={"color": ORANGE, "width": 2.5},
+        marker={"size": 7 if is_ordered else 11},
+        hovertext=[
+            f"{literal(_text(value), width=40)}: {number(s.prediction)}<br>"
+            f"{literal(set_text(s.intervals), width=60)}"
+            for value, s in zip(values, sets, strict=True)
+        ],
+        hoverinfo="text",
+    )
+    _own_value(figure, values, own, span)
+    yaxis = {"title": literal(target, width=40, lines=1), "range": span, "zeroline": False}
+    return framed(figure, 360, xaxis=axis, yaxis=yaxis)
+
+
+def label_sweep_figure(
+    values: pd.Index, p_values: pd.DataFrame, alpha: float, *, own: Any = None
+) -> go.Figure:
+    """A curve for each of the two columns of `p_values`. A label is kept where it is above α."""
+    (x, axis), figure = _places(values), go.Figure()
+    for (name, curve), colour, symbol in zip(
+        p_values.items(), (BLUE, ORANGE), ("circle", "square"), strict=True
+    ):
+        mode = "markers" if "ticktext" in axis else "lines+markers"
+        marker = {"color": colour, "symbol": symbol, "size": 9}
+        figure.add_scatter(
+            x=x, y=curve, mode=mode, marker=marker, name=literal(name, width=24, lines=1)
+        )
+    line = {"color": VERMILION, "dash": "dash"}
+    figure.add_hline(alpha, line=line, name=f"α = {alpha:g}", showlegend=True)
+    _own_value(figure, values, own, (0, 1))
+    return framed(
+        figure, 360, xaxis=axis, yaxis={"title": "Conformal p-value", "range": [-0.03, 1.03]}
+    )
+
+
+def _places(values: pd.Index) -> tuple[list[Any], dict[str, Any]]:
+    """Where each value lies on the axis, and the axis."""
+    axis = {"title": literal(values.name, width=60, lines=1), "zeroline": False}
+    if values.dtype != object:
+        return values.tolist(), axis | ({"tickvals": values} if len(values) == 2 else {})
+    places, width = list(range(len(values))), max(80 // len(values), 12)
+    names = [literal(value, width=width, lines=2 if len(values) <= 7 else 1) for value in values]
+    return places, axis | {
+        "tickvals": places,
+        "ticktext": names,
+        "range": [-0.6, len(values) - 0.4],
+    }
+
+
+def _upright(bar: go.Scatter, place: Any) -> go.Scatter:
+    turned = {
+        "triangle-left": "triangle-down",
+        "triangle-right": "triangle-up",
+        "line-ns": "line-ew",
+    }
+    bar.update(marker_symbol=[turned.get(symbol, symbol) for symbol in bar.marker.symbol])
+    return bar.update(x=[place] * len(bar.x), y=bar.x, line_width=3)
+
+
+def _own_value(figure: go.Figure, values: pd.Index, own: Any, span: tuple[float, float]) -> None:
+    if values.dtype == object:
+        own = values.get_loc(own) if own in values else None
+    if own is not None:
+        line = {"color": GREY, "dash": "dot"}
+        figure.add_scatter(
+            x=[own, own],
+            y=span,
+            mode="lines",
+            line=line,
+            name="This case",
+            hoverinfo="skip",
+            zorder=-1,
+        )
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, pd.Timestamp):
+        return str(value.date())
+    return value if isinstance(value, str) else number(value)
