@@ -1,15 +1,18 @@
 """How kernels are compiled, and where the machine code is kept between runs."""
 
 import functools
+import gc
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import types
+from numba.core.compiler_lock import global_compiler_lock
 
 from shimengine.linking import link_by_address
 
@@ -19,6 +22,7 @@ _numba: Any = numba  # its annotations leave out the settings used here
 config = _numba.config
 
 _PACKAGE = Path(__file__).resolve().parent
+_ALWAYS_USED = "compiled.py", "linking.py", "tolerances.py", "mining/simd.py", "mining/budget.py"
 
 
 def kernel(function: Function) -> Function:
@@ -70,7 +74,20 @@ def _compile(function: Function, copied: bool = True, **options: Any) -> Functio
         return template
 
     dispatcher.get_call_template = resolve_call
+    dispatcher.compile = _with_rare_collections()(dispatcher.compile)
     return cast(Function, dispatcher)
+
+
+@contextmanager
+def _with_rare_collections() -> Iterator[None]:
+    """Collecting garbage as often as usual would take a quarter of the compiler's time."""
+    with global_compiler_lock:
+        thresholds = gc.get_threshold()
+        gc.set_threshold(200_000, *thresholds[1:])
+        try:
+            yield
+        finally:
+            gc.set_threshold(*thresholds)
 
 
 @functools.cache
@@ -100,13 +117,7 @@ def _source_digest(layer: str) -> str:
     """A digest of all that a layer's kernels can call: numba itself watches only one file."""
     layers = {"mining", layer} if layer == "mining" else {"mining", "solvers", layer}
     digest = hashlib.sha256()
-    for name in (
-        "compiled.py",
-        "linking.py",
-        "tolerances.py",
-        "mining/simd.py",
-        "mining/budget.py",
-    ):
+    for name in _ALWAYS_USED:
         digest.update((_PACKAGE / name).read_bytes())
     for path in sorted(path for name in layers for path in (_PACKAGE / name).glob("*.py")):
         source = path.read_bytes()

@@ -2,6 +2,8 @@
 
 #: Rounding noise in a product xᵀr, as a share of ‖x‖·‖y‖.
 ROUNDING = 1e-14
+#: Scaling to [0, 1] can overshoot by rounding. So little leaves the pruning margin intact.
+UNIT_RANGE = 1e-12
 #: A pattern this close to |xᵀr| = λ, as a share of λ, is on the boundary.
 BOUNDARY = 1e-11
 #: A slope below this share of its natural size is zero.

@@ -10,7 +10,8 @@ import numpy as np
 from shimengine.compiled import inner, kernel, routine
 from shimengine.mining import budget
 from shimengine.mining.budget import Meter
-from shimengine.mining.columns import copy_into, kth_largest
+from shimengine.mining.columns import kth_largest
+from shimengine.mining.simd import copy_into
 from shimengine.mining.tree import Tree
 from shimengine.solvers.homotopy import advance
 from shimengine.solvers.pool import add_case

@@ -27,7 +27,7 @@ RUNNING, CANCELLED, OVER_WORK, TOO_DEEP, TOO_MANY_RULES, STALLED, INACCURATE = r
 EVERY_KINK, ENDS_SUFFICE, ENDS_ONLY = range(3)
 
 _SMALLER = "Lower the max order, raise λ, or leave out some columns."
-_SIMPLER = "Raise λ, add a small ridge weight (l2), or remove columns that nearly copy each other."
+_SIMPLER = "Raise λ or the ridge weight (l2), or remove columns that nearly copy each other."
 
 
 class Meter(NamedTuple):

@@ -7,7 +7,8 @@ import numpy as np
 
 from shimengine.mining import simd
 from shimengine.mining.budget import Meter, new_meter, raise_if_stopped
-from shimengine.mining.search import Query, search
+from shimengine.mining.search import search
+from shimengine.mining.stack import Query
 from shimengine.mining.tree import (
     Pattern,
     Tree,

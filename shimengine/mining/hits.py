@@ -6,7 +6,8 @@ import numpy as np
 
 from shimengine.compiled import hot, inner, routine
 from shimengine.mining import simd
-from shimengine.mining.columns import copy_into, kth_largest
+from shimengine.mining.columns import kth_largest
+from shimengine.mining.simd import copy_into
 from shimengine.mining.tree import comes_before, name_key, pattern_key
 
 # Equal columns can score differently in the last digits; the floor must let them all in.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from shimengine import tolerances
-from shimengine.mining import budget, search
+from shimengine.mining import budget, recording, search
 from shimengine.mining.find import plain_query
 from shimengine.mining.tree import Pattern, Tree, pattern_order, unpad_patterns
 
@@ -98,20 +98,23 @@ def trace_search(
 
 
 def _node_table(rows: np.ndarray, max_order: int) -> pd.DataFrame:
-    parent, fate = rows[:, search.PARENT].astype(np.int64), rows[:, search.FATE].astype(np.int8)
+    parent, fate = (
+        rows[:, recording.PARENT].astype(np.int64),
+        rows[:, recording.FATE].astype(np.int8),
+    )
     order, above = np.ones(len(rows), np.int64), parent
     while (above >= 0).any():
         order += above >= 0
         above = np.where(above >= 0, parent[above], -1)
-    cut = (fate == search.PRUNED) | (fate == search.EQUAL)
+    cut = (fate == recording.PRUNED) | (fate == recording.EQUAL)
     return pd.DataFrame(
         {
             "parent": parent,
-            "condition": rows[:, search.CONDITION].astype(np.int64),
+            "condition": rows[:, recording.CONDITION].astype(np.int64),
             "order": order,
-            "support": rows[:, search.SUPPORT].astype(np.int64),
-            "score": rows[:, search.SCORE],
-            "bound": rows[:, search.BOUND],
+            "support": rows[:, recording.SUPPORT].astype(np.int64),
+            "score": rows[:, recording.SCORE],
+            "bound": rows[:, recording.BOUND],
             "fate": pd.Categorical.from_codes(fate, _FATES),
             "skipped": _skipped(parent, cut, max_order - order),
         }

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from shimengine import tolerances
 from shimengine.compiled import hot, kernel, routine
 from shimengine.errors import InputError
 from shimengine.mining.budget import MAX_DEPTH
@@ -57,7 +58,7 @@ def build_tree(
     if limit > 1 and not bounded:
         raise InputError(
             f"Rules of order above 1 need values between 0 and 1, but they run from "
-            f"{columns.value.min():g} to {columns.value.max():g}. "
+            f"{columns.value.min():.15g} to {columns.value.max():.15g}. "
             'Choose an encoding other than "none", or set the max order to 1.'
         )
     counts = np.diff(columns.start)
@@ -71,7 +72,8 @@ def build_tree(
 def in_unit_range(conditions: Any) -> bool:
     """Whether every value of a dense or sparse matrix lies in [0, 1]."""
     values = conditions.data if sparse.issparse(conditions) else conditions
-    return bool(values.min(initial=0.0) >= 0.0 and values.max(initial=0.0) <= 1.0)
+    slack = tolerances.UNIT_RANGE
+    return bool(values.min(initial=0.0) >= -slack and values.max(initial=0.0) <= 1.0 + slack)
 
 
 def _as_columns(conditions: Any) -> Columns:

@@ -12,7 +12,8 @@ from shimengine import tolerances
 from shimengine.compiled import inner, kernel, routine
 from shimengine.mining import budget, simd
 from shimengine.mining.budget import Meter, raise_if_stopped
-from shimengine.mining.search import Query, search
+from shimengine.mining.search import search
+from shimengine.mining.stack import Query
 from shimengine.mining.tree import Tree
 from shimengine.solvers.pool import renew_pool
 from shimengine.solvers.state import MAX_STRIDE, MIN_STRIDE, Line, Pace, Position

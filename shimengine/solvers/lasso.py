@@ -161,7 +161,7 @@ class LassoWalk:
         )
         noise = 10 * tolerances.ROUNDING * math.sqrt(y @ y) * tree.largest_norm
         largest = float(found.scores.max(initial=0.0))
-        #: The least λ with an empty model; 0 if it is below `floor`, or there is nothing to explain.
+        #: The least λ with an empty model; 0 if below `floor`, or with nothing to explain.
         self.lam_max = largest if largest > noise else 0.0
         self._position = _empty_model(problem, found.patterns, mean, -self.lam_max)
 

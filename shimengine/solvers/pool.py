@@ -6,7 +6,6 @@ from shimengine import tolerances
 from shimengine.compiled import inner, kernel
 from shimengine.mining.columns import (
     copy_column,
-    copy_into,
     dot,
     empty_columns,
     kth_largest,
@@ -14,6 +13,7 @@ from shimengine.mining.columns import (
     with_row,
 )
 from shimengine.mining.hits import Hits
+from shimengine.mining.simd import copy_into
 from shimengine.mining.tree import Tree, cell_key, cells_at_most, next_factor, write_pattern
 from shimengine.solvers.cholesky import add_row
 from shimengine.solvers.state import MAX_STRIDE, Pace, Pool, Position, Solution, copy_solution
@@ -48,11 +48,8 @@ def renew_pool(
             if j < n_old:
                 room += old.columns.start[j + 1] - old.columns.start[j]
             else:
-                room += (
-                    tree.n_rows
-                    if full_from < tree.n_rows
-                    else cells_at_most(tree, hits.patterns[j])
-                )
+                cells = cells_at_most(tree, hits.patterns[j])
+                room += tree.n_rows if cells > full_from else cells
 
     pool = Pool(
         empty_columns(n_kept, room),
@@ -110,7 +107,7 @@ def add_case(tree: Tree, position: Position, case: np.ndarray) -> tuple[Tree, Po
 
     bounded, largest = tree.bounded, tree.largest_norm
     for value in case:
-        bounded &= 0.0 <= value <= 1.0
+        bounded &= -tolerances.UNIT_RANGE <= value <= 1.0 + tolerances.UNIT_RANGE
         largest = max(largest, abs(value))
     longer = Tree(
         with_row(tree.columns, row, case, False),

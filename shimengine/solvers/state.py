@@ -6,7 +6,8 @@ import numpy as np
 
 from shimengine import tolerances
 from shimengine.compiled import inner, routine
-from shimengine.mining.columns import Columns, add_column, column_dot, copy_into, dot
+from shimengine.mining.columns import Columns, add_column, column_dot, dot
+from shimengine.mining.simd import copy_into
 from shimengine.solvers.cholesky import remove_column, solve_transposed, solve_upper
 
 MIN_STRIDE, MAX_STRIDE = 8, 64

@@ -14,7 +14,8 @@ from shimengine import tolerances
 from shimengine.compiled import inner, routine
 from shimengine.mining import budget
 from shimengine.mining.budget import Meter
-from shimengine.mining.columns import add_column, column_dot, copy_into, dot
+from shimengine.mining.columns import add_column, column_dot, dot
+from shimengine.mining.simd import copy_into
 from shimengine.mining.tree import comes_before
 from shimengine.solvers.cholesky import solve_transposed, solve_upper
 from shimengine.solvers.state import (

@@ -1,0 +1,55 @@
+"""How the search writes its trace."""
+
+import numpy as np
+
+from shimengine.compiled import routine
+from shimengine.mining import sweeps
+from shimengine.mining.stack import Query, Stack
+
+# Columns of a trace, which has a row for each node visited.
+PARENT, CONDITION, BOUND, SCORE, SUPPORT, FATE = range(6)
+# Values of FATE.
+PRUNED, KEPT, EQUAL, LEAF = range(4)
+
+
+@routine
+def record_children(
+    trace: np.ndarray,
+    parent: int,
+    children: np.ndarray,
+    threshold: float,
+    query: Query,
+    stack: Stack,
+    rows: np.ndarray,
+    weights: np.ndarray,
+) -> None:
+    """Trace a node's children; `threshold` is NaN for leaves. The caller marks the survivors."""
+    sums = stack.sums
+    for child in range(min(len(children), len(trace))):
+        count = sweeps.child_column(
+            stack.arena, stack.at, child, rows, weights, stack.hit_rows, stack.hit_values
+        )
+        bound = max(max(sums[0, child], sums[1, child]), max(sums[2, child], sums[3, child]))
+        fate = PRUNED if bound < threshold else EQUAL if bound >= threshold else LEAF
+        cells, values = stack.hit_rows[:count], stack.hit_values[:count]
+        record_node(
+            trace[child], parent, children[child], bound, fate, cells, values, query.vectors
+        )
+
+
+@routine
+def record_node(
+    entry: np.ndarray,
+    parent: int,
+    condition: int,
+    bound: float,
+    fate: int,
+    rows: np.ndarray,
+    values: np.ndarray,
+    vectors: np.ndarray,
+) -> None:
+    score = 0.0
+    for k in range(len(rows)):
+        score += values[k] * vectors[rows[k], 0]
+    entry[PARENT], entry[CONDITION], entry[BOUND] = parent, condition, bound
+    entry[SCORE], entry[SUPPORT], entry[FATE] = score, len(rows), fate

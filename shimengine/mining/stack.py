@@ -1,0 +1,76 @@
+"""What a search is asked, and the memory that it works in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shimengine.compiled import hot, inner
+from shimengine.mining import sweeps
+
+
+class Query(NamedTuple):
+    """What a search looks for."""
+
+    vectors: np.ndarray  # rows × a multiple of 8; a pattern's score is its largest |xᵀu|
+    #: rows × 4. No descendant of x scores more than the largest entry of xᵀlanes. If `screened`,
+    #: x itself scores no more than the larger of the first two.
+    lanes: np.ndarray
+    screened: bool
+    threshold: float  # branches that cannot reach this are pruned
+    floor: float  # visited patterns that reach this are returned, so it may be lower
+    cap: int  # with more hits than this, the floor and the threshold rise
+    gate: float = 0.0  # a screened pattern is scored only if its first two lanes reach this too
+
+
+class Stack(NamedTuple):
+    """The branch being explored. Level d belongs to the node with d conditions."""
+
+    arena: np.ndarray
+    rows: np.ndarray  # the rows of each level's node, end to end
+    weights: np.ndarray  # and its values on them
+    levels: np.ndarray  # for each level: the entries named below
+    children: np.ndarray  # level × surviving child: its condition,
+    bounds: np.ndarray  # its bound,
+    nodes: np.ndarray  # and its row in the trace
+    path: np.ndarray  # the conditions of the node being scored
+    pattern: np.ndarray  # the same, sorted and padded
+    at: np.ndarray
+    sums: np.ndarray
+    kept: np.ndarray
+    hit_rows: np.ndarray
+    hit_values: np.ndarray
+
+
+ROW_START, ROW_STOP, BLOCK, N_CHILDREN, NEXT = range(5)
+
+
+@inner
+def new_stack(n_rows: int, n_conditions: int, depth: int, arena_size: int) -> Stack:
+    return Stack(
+        np.empty(arena_size + sweeps.OVERRUN, np.float64),
+        np.empty(n_rows * (depth + 1) + 1, np.uint32),
+        np.empty(n_rows * (depth + 1) + 1, np.float64),
+        np.empty((depth + 1, 5), np.int64),
+        np.empty((depth + 1, n_conditions), np.int32),
+        np.empty((depth + 1, n_conditions), np.float64),
+        np.empty((depth + 1, n_conditions), np.int64),
+        np.empty(depth, np.int32),
+        np.empty(depth, np.int32),
+        np.empty(n_rows + 1, np.int64),
+        np.empty((4, n_conditions + sweeps.OVERRUN), np.float64),
+        np.empty(n_conditions + 1, np.uint32),
+        np.empty(n_rows + 1, np.uint32),
+        np.empty(n_rows + 1, np.float64),
+    )
+
+
+@hot
+def sort_path(path: np.ndarray, order: int, pattern: np.ndarray) -> None:
+    for i in range(order):
+        place = i
+        while place > 0 and pattern[place - 1] > path[i]:
+            pattern[place] = pattern[place - 1]
+            place -= 1
+        pattern[place] = path[i]
+    for i in range(order, len(pattern)):
+        pattern[i] = -1
