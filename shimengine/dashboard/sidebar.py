@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -129,7 +130,7 @@ def _choose_loss(memory: Memory, start: Settings) -> Settings:
     )
     own, chosen = memory.within(loss), Settings(loss=loss)
     start = start if loss == start.loss else chosen
-    optional = {"value": None, "format": "%g"}
+    optional: dict[str, Any] = {"value": None, "format": "%g"}
     if loss in _SCALE_HELP:
         scale = own.control(
             st.number_input,

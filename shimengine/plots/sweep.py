@@ -22,7 +22,8 @@ def sweep_figure(
     """
     x, axis = _places(values)
     hulls, predictions = np.array([s.hull for s in sets]), np.array([s.prediction for s in sets])
-    span, figure = padded(np.append(hulls, predictions), 0.1), go.Figure()
+    ends = np.concatenate([predictions, *(found.intervals.ravel() for found in sets)])
+    span, figure = padded(ends, 0.1), go.Figure()
     is_ordered = "ticktext" not in axis
     if is_ordered:
         low, high = hulls.clip(*span).T
