@@ -19,7 +19,7 @@ def expand(conditions, patterns):
 
 
 def lasso_residual(design, y, lam, l2, fit_intercept):
-    """The residual is the point nearest to y with |Xᵀr| ≤ λ. Least-distance programming finds it."""
+    """The residual is the nearest point to y with |Xᵀr| ≤ λ: least-distance programming."""
     n, p = design.shape
     if fit_intercept:
         design, y = design - design.mean(axis=0), y - y.mean()
