@@ -41,7 +41,14 @@ def chromium():
 
 
 @pytest.fixture(scope="session")
-def server(chromium, tmp_path_factory):
+def window(chromium):
+    """One window for all tests, since its cache halves the time that a new tab takes."""
+    with chromium.new_context(viewport={"width": 1280, "height": 720}) as context:
+        yield context
+
+
+@pytest.fixture(scope="session")
+def server(window, tmp_path_factory):
     """The address of a running dashboard. Its first visit is a deep link, to a fresh server."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
@@ -54,8 +61,8 @@ def server(chromium, tmp_path_factory):
     try:
         _wait_until_listening(process, port, log)
         url = f"http://localhost:{port}"
-        with chromium.new_context() as context:
-            first = Visitor(context.new_page(), url).open("/Rules?sample=toy")
+        with window.new_page() as page:
+            first = Visitor(page, url).open("/Rules?sample=toy")
             assert "sunny AND weekend" in first.text(), log.read_text()
         yield url
     finally:
@@ -76,16 +83,14 @@ def _wait_until_listening(process, port, log):
 
 
 @pytest.fixture
-def visit(chromium, server):
+def visit(window, server):
     """`visit(path, theme)` opens a new tab at 1280×720, and returns its `Visitor`."""
-    contexts = {}
 
     def open_tab(path="/", theme="light"):
-        if theme not in contexts:
-            size = {"width": 1280, "height": 720}
-            contexts[theme] = chromium.new_context(viewport=size, color_scheme=theme)
-        return Visitor(contexts[theme].new_page(), server).open(path)
+        page = window.new_page()
+        page.emulate_media(color_scheme=theme)
+        return Visitor(page, server).open(path)
 
     yield open_tab
-    for context in contexts.values():
-        context.close()
+    for page in window.pages:
+        page.close()

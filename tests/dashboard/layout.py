@@ -31,7 +31,20 @@ _FAULTS = """() => {
     if (main.scrollWidth > main.clientWidth) faults.push("the page scrolls sideways");
     return faults;
 }"""
+_WITHOUT_HELP = """() => [...document.querySelectorAll(
+        ".stButton, .stDownloadButton, .stSlider, .stSelectbox, .stNumberInput, .stTextInput,"
+        + ".stDateInput, .stRadio, .stCheckbox, .stFileUploader"
+    )]
+    .filter(control => control.innerText.trim())  // a tick box in a list has no room for either
+    .filter(control => !control.querySelector('[data-testid^="stTooltip"]'))
+    .map(control => `no help: ${control.innerText}`)
+"""
 
 
 def layout_faults(visitor):
     return visitor.page.evaluate(_FAULTS)
+
+
+def controls_without_help(visitor):
+    """The labels of controls that have neither a help icon nor a tooltip of their own."""
+    return visitor.page.evaluate(_WITHOUT_HELP)

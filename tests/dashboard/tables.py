@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from shimengine import ShimRegressor, load_sample
+
 #: Markdown, HTML, TeX, emoji, links and a spreadsheet formula, all of which must stay text.
 MARKUP = "**b** <i>x</i> $a$ :smile: [l](u) www.x.test a@x.test -> %{x}"
 FORMULA = "=1+1"
@@ -10,6 +12,13 @@ FORMULA = "=1+1"
 
 def as_csv(frame, **options):
     return frame.to_csv(index=False, **options).encode()
+
+
+def fitted_toy(**settings):
+    """The model that the toy sample opens with, and its rows."""
+    X = load_sample("toy")
+    y, settings = X.pop("sales"), {"lam": 10.0, "max_order": 4, "encoding": "none", **settings}
+    return ShimRegressor(**settings).fit(X, y), X
 
 
 def linear(n_rows=40, name="size", slope=3.0, seed=0):

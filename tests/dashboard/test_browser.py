@@ -11,22 +11,14 @@ from shimengine import ShimRegressor, load_sample
 from shimengine.paths import SAMPLE_DATA
 from shimengine.plots.text import set_text
 from tests.dashboard import tables
-from tests.dashboard.layout import layout_faults
 
 pytestmark = pytest.mark.browser
 
-TITLES = ["Start", "Interval", "Rules", "τ-path", "Pattern tree"]
 FOR_UPLOAD = "?sample=upload&lam=2&max_order=2&encoding=ramp"
 
 
 def read(data):
     return pd.read_csv(io.BytesIO(data), encoding="utf-8-sig")
-
-
-def errors(visitor):
-    return visitor.page.locator(
-        '[data-testid="stException"], [data-testid="stAlertContentError"]'
-    ).all_inner_texts()
 
 
 def test_upload_set_visit_tick_and_download(visit):
@@ -53,11 +45,11 @@ def test_upload_set_visit_tick_and_download(visit):
     visitor.go("τ-path")
     assert interval in visitor.text()
     visitor.go("Pattern tree")
-    assert "possible patterns" in visitor.text() and not errors(visitor)
+    assert "possible patterns" in visitor.text() and not visitor.errors()
 
     # A bad file, a download and the page changes above cost nothing.
     visitor.upload("empty.csv", b"")
-    assert "empty" in errors(visitor)[0]
+    assert "empty" in visitor.errors()[0]
     visitor.choose("Data", "concrete.csv")
     visitor.go("Rules")
     wanted = model.rules_.sort_values("importance", ascending=False).iloc[[0, 2]]
@@ -70,22 +62,6 @@ def test_upload_set_visit_tick_and_download(visit):
     assert (address["sample"], address["lam"]) == (["upload"], ["400"])
 
 
-@pytest.mark.parametrize("theme", ["light", "dark"])
-def test_no_label_is_clipped_or_overlaps(visit, theme):
-    visitor = visit("/Rules", theme)
-    visitor.click("The choice of λ", role="tab")
-    faults = {"λ": layout_faults(visitor) + errors(visitor)}
-    visitor.click("The rules", role="tab")
-    for title in TITLES:
-        visitor.go(title)
-        faults[title] = layout_faults(visitor) + errors(visitor)
-    visitor.choose("Data", "Ice-cream")
-    faults["toy"] = layout_faults(visitor)
-    assert not {title: found for title, found in faults.items() if found}
-    tree = visitor.page.get_by_test_id("stPlotlyChart").first.bounding_box()
-    assert tree["y"] + tree["height"] <= 720
-
-
 def test_the_address_reopens_the_view_and_a_branch_can_be_opened(visit):
     visitor = visit("/Tau_path?sample=synthetic&lam=6&row=4")
     visitor.click("Previous")
@@ -96,11 +72,10 @@ def test_the_address_reopens_the_view_and_a_branch_can_be_opened(visit):
     assert again.main.get_by_text("possible patterns").inner_text() == story
 
     node = again.page.locator(".scatterlayer .trace").nth(3).locator(".point").first
-    with again.rerun():
-        node.click(force=True)
+    again.click_mark(node)
     assert "Below " in again.text()
     again.click("Up")
-    assert not errors(again)
+    assert not again.errors()
 
 
 def test_the_user_s_text_stays_text(visit):
@@ -113,7 +88,7 @@ def test_the_user_s_text_stays_text(visit):
         assert not visitor.main.locator(made_from_markup).count(), title
     assert "<u>y</u> _t_" in visitor.page.locator(".xtitle").all_text_contents()
 
-    visitor.click("Many rows", role="tab")
+    visitor.tab("Many rows")
     new = pd.DataFrame({tables.FORMULA: [1, 0], tables.MARKUP: ["`v`", "@new"]})
     visitor.upload("new.csv", tables.as_csv(new), within=visitor.main)
     assert "Flagged: 1 row" in visitor.text()
@@ -132,7 +107,7 @@ def test_long_work_can_be_stopped_or_replaced(visit):
     visitor.type("Penalty on rules, λ", 5, wait=False)
     visitor.choose("Max order", "1", wait=False)
     visitor.main.get_by_text("Fitted with λ = 5, max order 1 ").wait_for()
-    assert not errors(visitor)
+    assert not visitor.errors()
 
 
 def test_ten_tabs_see_only_their_own_upload(visit):
@@ -144,4 +119,4 @@ def test_ten_tabs_see_only_their_own_upload(visit):
         visitor.main.get_by_text("Fitted with λ = 2,").wait_for()
         everything = visitor.page.content()
         assert [j for j in range(10) if f"secret{j}" in everything] == [i]
-        assert not errors(visitor)
+        assert not visitor.errors()

@@ -25,6 +25,24 @@ CONTROLS = "button checkbox date_input number_input radio selectbox slider text_
 QUICK = {"sample": "upload", "lam": "2", "max_order": "2", "encoding": "ramp"}
 
 
+TABS = {
+    INTERVAL: ("interval-tab", "One case", "Sweep an input", "Many rows"),
+    RULES: ("rules-tab", "The rules", "The choice of λ"),
+    TAU_PATH: ("tau-tab", "The path", "Drag τ"),
+    TREE: ("tree-tab", "The search", "Step by step", "Compare bounds"),
+}
+
+
+def every_tab(app):
+    """Open each tab that depends on the fit, and give its label."""
+    for script, (key, *labels) in TABS.items():
+        app.switch_page(script)
+        for label in labels:
+            app.session_state[key] = label
+            assert_clean(app.run())
+            yield label
+
+
 def opened(app, script="app.py", **link):
     app.query_params.update(link)
     return app.switch_page(script).run()
@@ -55,9 +73,41 @@ def test_every_page_draws_with_help_on_every_control(app):
 
 def test_a_model_with_no_rules_draws_on_every_page(app):
     opened(app, sample="toy", lam="1e6")
-    for script in (INTERVAL, TAU_PATH, TREE, RULES):
-        assert_clean(app.switch_page(script).run())
-    assert "no rules" in words(app.info)
+    said = {tab: words(app.info) for tab in every_tab(app)}
+    assert "no rules" in said["The rules"]
+
+
+@pytest.mark.parametrize(
+    ("link", "on_tree"),
+    [
+        ({"loss": "linex", "loss_scale": "-0.1"}, "Lemma 1 needs the exact"),
+        ({"loss": "power", "power": "1.3"}, "Lemma 1 needs the exact"),
+        ({"lam": "0", "l2": "1"}, "nothing is pruned"),
+    ],
+    ids=["linex", "power", "ridge"],
+)
+def test_what_needs_squared_loss_says_so(app, link, on_tree):
+    opened(app, **{"sample": "toy", "lam": "1", **link})
+    said = {tab: words(app.info) for tab in every_tab(app)}
+    assert "λ-path needs squared loss" in said["The choice of λ"]
+    assert ("no inner and outer set" in said["One case"]) == ("loss" in link)
+    for switch in app.radio:
+        app.session_state["tree-tab"] = "Compare bounds"
+        switch.set_value("lemma1").run()
+    assert on_tree in words(app.info)
+    assert "p-values need squared loss" in words(
+        app.switch_page(pages()["Significance"]).run().info
+    )
+
+
+def test_every_kind_of_input_can_be_swept(app):
+    with_table(app, tables.mixed()).switch_page(INTERVAL)
+    for name, n_values in (("size", 25), ("kind", 3), ("wet", 2), ("day", 25)):
+        app.session_state["interval-tab"] = "Sweep an input"
+        labelled(app.run().selectbox, "Input to sweep").set_value(name)
+        app.session_state["interval-tab"] = "Sweep an input"
+        assert_clean(app.run())
+        assert f"at {n_values} values of **{name}**" in words(app.caption)
 
 
 def test_a_link_shows_the_library_s_interval_and_alpha_never_refits(app, monkeypatch):

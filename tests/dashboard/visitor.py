@@ -41,8 +41,12 @@ class Visitor:
         """Wait for the run that the block sets off, and for its charts."""
         runs = self.page.evaluate("window.finishedRuns")
         yield
-        if wait:
-            self.page.wait_for_function(_SETTLED, arg=runs)
+        try:
+            if wait:
+                self.page.wait_for_function(_SETTLED, arg=runs)
+        except Exception as error:
+            finished = self.page.evaluate("window.finishedRuns") - runs
+            raise AssertionError(f"After {finished} runs the page says:\n{self.text()}") from error
 
     def text(self):
         return self.main.inner_text()
@@ -55,9 +59,39 @@ class Visitor:
         with self.rerun():
             self.page.locator(".st-key-navigation").get_by_role("link", name=title).click()
 
-    def click(self, name, role="button", wait=True):
+    def errors(self):
+        return self.page.locator(
+            '[data-testid="stException"], [data-testid="stAlertContentError"]'
+        ).all_inner_texts()
+
+    def figure(self, name):
+        """The data and the layout of the chart whose key begins with `name`."""
+        chart = self.main.locator(f'.stElementContainer[class*="st-key-{name}"] .js-plotly-plot')
+        return chart.evaluate("c => JSON.parse(JSON.stringify({data: c.data, layout: c.layout}))")
+
+    def click(self, name, role="button", wait=True, exact=True):
         with self.rerun(wait):
-            self.page.get_by_role(role, name=name, exact=True).click()
+            self.page.get_by_role(role, name=name, exact=exact).click()
+
+    def tab(self, name):
+        self.click(name, role="tab")
+
+    def pick(self, option):
+        """Choose among radio buttons."""
+        with self.rerun():
+            self.main.get_by_role("radiogroup").get_by_text(option).click()
+
+    def click_mark(self, mark):
+        """Click in a chart. Plotly takes a click to be on the point whose hover label is up."""
+        mark.hover(force=True)
+        self.main.locator(".hovertext").wait_for()
+        with self.rerun():
+            self.page.mouse.down()
+            self.page.mouse.up()
+
+    def more_settings(self):
+        if not self.sidebar.locator("details[open]").count():
+            self.sidebar.get_by_text("More settings").click()
 
     def switch(self, label, wait=True):
         """Flip a toggle or a checkbox."""

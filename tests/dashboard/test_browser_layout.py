@@ -1,0 +1,45 @@
+"""Every tab of every page at 1280×720, in both themes."""
+
+import pytest
+
+from shimengine.dashboard.page import pages
+from tests.dashboard.layout import controls_without_help, layout_faults
+
+pytestmark = pytest.mark.browser
+
+
+def faults_of(visitor):
+    return layout_faults(visitor) + controls_without_help(visitor) + visitor.errors()
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_no_label_is_clipped_and_every_control_has_help(visit, theme):
+    visitor, faults = visit("/Check", theme), {}
+    ink = visitor.main.locator("h1").evaluate("title => getComputedStyle(title).color")
+    assert (int(ink.removeprefix("rgb(").split(",")[0]) > 128) == (theme == "dark")
+    for title in pages():
+        # The opening sample's p-values take long, so that page gets a smaller one.
+        if title == "Significance":
+            visitor.choose("Data", "Ice-cream")
+        visitor.go(title)
+        faults[title] = faults_of(visitor)
+        for tab in visitor.main.get_by_role("tab").all_inner_texts()[1:] * (title != "Start"):
+            visitor.tab(tab)
+            faults[tab] = faults_of(visitor)
+    visitor.go("Pattern tree")
+    faults["toy tree"] = faults_of(visitor)
+    assert {"Sweep an input", "Drag τ", "Step by step", "The choice of λ"} <= faults.keys()
+    assert not {title: found for title, found in faults.items() if found}
+    tree = visitor.page.get_by_test_id("stPlotlyChart").first.bounding_box()
+    assert tree["y"] + tree["height"] <= 720
+
+
+def test_a_label_set_can_be_read_and_swept(visit):
+    visitor = visit("/Interval?sample=vote&lam=5&max_order=1&encoding=ramp")
+    assert visitor.metric("90% label set") == "Dole" and not faults_of(visitor)
+    visitor.tab("Sweep an input")
+    assert [line["name"] for line in visitor.figure("sweep")["data"][:2]] == [
+        "p(Clinton)",
+        "p(Dole)",
+    ]
+    assert not faults_of(visitor)
