@@ -35,6 +35,13 @@ def end_run() -> None:
     screen = _screen()
     screen.in_browser = screen.in_this_run
     screen.shown = {key: shown for key, shown in screen.shown.items() if key in screen.in_browser}
+    stamp()
+
+
+def stamp() -> None:
+    """Leave a hidden, rising number in the page, by which a browser test sees that a run ended."""
+    st.session_state["runs"] = st.session_state.get("runs", 0) + 1
+    st.html(f'<span class="run-stamp">{st.session_state["runs"]}</span>')
 
 
 def bound(

@@ -6,15 +6,12 @@ from pathlib import Path
 #: Long enough for the first compilation on a busy machine.
 PATIENCE_SECONDS = 300
 
+# Streamlit's own "running" state is never drawn if a run ends while the browser is busy.
 _COUNT_RUNS = """
-window.finishedRuns = 0;
-new MutationObserver(changes => {
-    for (const change of changes) window.finishedRuns += change.oldValue === "running";
-}).observe(document, {
-    subtree: true, attributeOldValue: true, attributeFilter: ["data-test-script-state"]
-});
+window.finishedRuns = () =>
+    Math.max(0, ...[...document.querySelectorAll(".run-stamp")].map(stamp => +stamp.textContent));
 """
-_SETTLED = """runs => window.finishedRuns > runs
+_SETTLED = """runs => window.finishedRuns() > runs
     && document.querySelector('[data-test-script-state="notRunning"]')
     && !document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]')
     && [...document.querySelectorAll('[data-testid="stPlotlyChart"]')]
@@ -39,13 +36,13 @@ class Visitor:
     @contextmanager
     def rerun(self, wait=True):
         """Wait for the run that the block sets off, and for its charts."""
-        runs = self.page.evaluate("window.finishedRuns")
+        runs = self.page.evaluate("window.finishedRuns()")
         yield
         try:
             if wait:
                 self.page.wait_for_function(_SETTLED, arg=runs)
         except Exception as error:
-            finished = self.page.evaluate("window.finishedRuns") - runs
+            finished = self.page.evaluate("window.finishedRuns()") - runs
             raise AssertionError(f"After {finished} runs the page says:\n{self.text()}") from error
 
     def text(self):

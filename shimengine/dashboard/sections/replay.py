@@ -6,6 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 import streamlit as st
 
+from shimengine.dashboard.controls import stamp
 from shimengine.dashboard.memory import Memory
 from shimengine.dashboard.text import plain
 from shimengine.dashboard.view import View
@@ -43,6 +44,7 @@ def player(view: View, outline: Outline, search: Hashable) -> None:
             figure = tree_figure(root, outline.trace, view.styles, current=node)
             chart(figure, "replay", "The tree so far, with a ring around the current pattern")
             st.caption(_tally(outline, node))
+        stamp()
 
     frame()
 
