@@ -99,7 +99,8 @@ def _add_model(parser: ArgumentParser) -> None:
         help="the share of intervals that may miss; rules do not depend on it (default: 0.1)",
     )
     add = _group(parser, "model", "model")
-    add("lam", "the L1 weight, or cv (default: cv)", type=_positive({"cv": "cv"}), metavar="X")
+    lam = _number(float, "a number from 0 up", lambda x: x >= 0, {"cv": "cv"})
+    add("lam", "the L1 weight, or cv (default); 0 with --l2 is pure ridge", type=lam, metavar="X")
     order = _count({"auto": "auto", "none": None})
     add("max_order", "most conditions in a rule, auto (default) or none", type=order, metavar="N")
     add("encoding", "how numbers become conditions (default: auto)", choices=ENCODINGS)
@@ -159,8 +160,8 @@ def _number(
     return read
 
 
-def _positive(words: Mapping[str, Any] | None = None) -> Callable[[str], Any]:
-    return _number(float, "a number above 0", lambda x: x > 0, words)
+def _positive() -> Callable[[str], Any]:
+    return _number(float, "a number above 0", lambda x: x > 0)
 
 
 def _count(words: Mapping[str, Any]) -> Callable[[str], Any]:

@@ -23,6 +23,7 @@ from shimengine.tables.reading import AmbiguousFileError, read_new_rows, read_ta
 from shimengine.tables.target import split_target
 
 _SETTING_NAMES = {"lam": "λ", "max_order": "max order", "loss_scale": "loss scale"}
+_LOSSES_OF = {"loss_scale": ("logcosh", "linex"), "power": ("power",)}
 
 
 def run(arguments: Namespace, console: Console) -> bytes:
@@ -95,6 +96,10 @@ def _fit(
     roles = {_column_name(name, X): role for name, role in settings.get("roles", ())}
     if y.name in roles:
         raise InputError(f"“{y.name}” is the target, so it has no role. Drop that --role.")
+    for name, losses in _LOSSES_OF.items():
+        if name in settings and settings.get("loss") not in losses:
+            flag = name.replace("_", "-")
+            console.say("warning", f"--{flag} has no effect without --loss {' or '.join(losses)}.")
     for column in profile_columns(X, y, roles):
         is_as_is = settings.get("encoding") == "none" and column.name not in roles
         if column.role == "ignore" and not is_as_is:

@@ -1,5 +1,6 @@
 """What every rule model shares: reading tables, predicting, and wording and exporting rules."""
 
+import io
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,7 +15,13 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from shimengine.errors import InputError, ShimWarning
-from shimengine.estimators.inputs import Design, as_dense, check_table, check_target
+from shimengine.estimators.inputs import (
+    Design,
+    as_dense,
+    check_table,
+    check_target,
+    warn_if_misaligned,
+)
 from shimengine.mining.tree import Pattern, pattern_matrix
 from shimengine.tables.export import rules_csv
 from shimengine.tables.rules import rules_table
@@ -41,6 +48,7 @@ class RuleModel(RegressorMixin, BaseEstimator):
             delattr(self, name)
         X = check_table(X)
         target = check_target(y, X.shape[0])
+        warn_if_misaligned(X, y)
         self.n_features_in_ = X.shape[1]
         if isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X.columns):
             self.feature_names_in_ = np.asarray(X.columns, dtype=object)
@@ -100,13 +108,15 @@ class RuleModel(RegressorMixin, BaseEstimator):
     ) -> bytes:
         """The intercept and the rules as CSV, also written to `path` if one is given.
 
-        `selected` lists the positions of the rules to keep.
+        `selected` gives the rules to keep, as positions or as one True or False for each.
         """
         check_is_fitted(self)
         rules = self._rules_to_export()
         data = rules_csv(self.encoder_, self.patterns_, rules, self.intercept_, selected=selected)
         if isinstance(path, str | os.PathLike):
             Path(path).write_bytes(data)
+        elif isinstance(path, io.TextIOBase):
+            raise InputError('The export is bytes. Give a path, or a file opened with "wb".')
         elif path is not None:
             path.write(data)
         return data

@@ -13,7 +13,7 @@ from scipy import sparse
 from sklearn.exceptions import DataConversionWarning
 from sklearn.utils import check_array
 
-from shimengine.errors import InputError, LimitError
+from shimengine.errors import InputError, LimitError, ShimWarning
 from shimengine.mining.tree import in_unit_range
 from shimengine.tables.encoder import ENCODINGS, ConditionEncoder
 from shimengine.tables.target import Target, read_target
@@ -92,6 +92,18 @@ def check_target(y: Any, n_rows: int) -> Target:
             f"The target's values are of size {size:g}, too extreme to square. Change its unit."
         )
     return target
+
+
+def warn_if_misaligned(X: Any, y: Any) -> None:
+    """Rows are paired by position, which surprises whoever sorted only one of the two."""
+    if not isinstance(X, pd.DataFrame) or not isinstance(y, pd.Series | pd.DataFrame):
+        return
+    if not X.index.equals(y.index) and set(X.index) == set(y.index):
+        message = (
+            "X and y have the same index in a different order, and rows are paired by position. "
+            "Pass y.loc[X.index] to pair them by index, or y.to_numpy() if the order is right."
+        )
+        warnings.warn(message, ShimWarning, stacklevel=4)
 
 
 def check_number(name: str, value: Any, *, zero_allowed: bool, otherwise: str = "") -> float:

@@ -133,6 +133,7 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         self.lam_, self.max_order_ = choice.lam, choice.max_order
         self.tuned_, self.cv_results_ = choice.tuned, choice.table
         self._solution, self._steps, self._table = fit, steps, X.copy()
+        self._fitted_params = self.get_params()  # `set_params` must not reach the split model
         self._half: list[tuple[ShimRegressor, np.ndarray]] = []
         self._set_rules(choice.design, fit.patterns, fit.coef, fit.intercept)
         return self
@@ -195,7 +196,7 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         if not self._half:
             y = self._target.values
             fitting, calibrating = split_rows(len(y))
-            half = clone(self)
+            half = clone(self).set_params(**self._fitted_params).set_params(n_jobs=self.n_jobs)
             if self.encoding_ != "none":  # half of the rows could suggest other roles
                 half.roles = {profile.name: profile.role for profile in self.encoder_.profiles}
             half.fit(take_rows(self._table, fitting), Target(y[fitting], self._target.name))

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import warnings
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,13 +10,14 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from shimengine.conformal.split import split_rows
-from shimengine.errors import InputError
+from shimengine.errors import InputError, ShimWarning
 from shimengine.estimators.base import RuleModel
 from shimengine.estimators.tuning import make_folds
 from shimengine.inference.contrasts import contrasts, first_independent
 from shimengine.inference.lasso import LassoEvent
 from shimengine.inference.noise import Noise
 from shimengine.inference.results import (
+    DEPENDENT,
     Outcome,
     RuleTests,
     outcome_table,
@@ -66,7 +68,14 @@ class SelectiveModel(RuleModel):
         ci_low, ci_high, naive_low, naive_high, std_error, and a note where a number is missing.
         """
         self.rule_tests_ = self.selective_tests(sigma, alpha, conditioning)
-        return self.rule_tests_.table.copy()
+        table = self.rule_tests_.table.copy()
+        if 2 * (n_untested := (table["note"] == DEPENDENT).sum()) > len(table):
+            message = (
+                f"{n_untested} of {len(table)} rules are linear combinations of others, and have "
+                "no p-value. Fit fewer rules, or use selective_tests(restate=True)."
+            )
+            warnings.warn(message, ShimWarning, stacklevel=2)
+        return table
 
     def selective_tests(
         self,
@@ -214,7 +223,7 @@ class LassoRuleTests(SelectiveModel):
     def _estimate_noise(self) -> Noise:
         if self.cv_results_ is None:
             return super()._estimate_noise()
-        # The fit's settings are those with the least out-of-fold error.
+        # The fit's settings have about the least out-of-fold error.
         return Noise(math.sqrt(self.cv_results_["mse"].min()), estimated=True)
 
     @property

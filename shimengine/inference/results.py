@@ -17,8 +17,8 @@ from shimengine.parallel import map_items
 
 DEPENDENT = "Not tested: a linear combination of other rules that were selected or fit as well."
 ON_EDGE = "Not tested: an exact tie in the target's values decided which rules were selected."
-#: σ must be at least this share of ‖y‖, and at most its inverse, or rounding swamps the line.
-_LEAST_NOISE = 1e-8
+#: σ must lie between these multiples of ‖y‖, or rounding swamps the line.
+_LEAST_NOISE, _MOST_NOISE = 1e-8, 1e4
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def selective_outcomes(
 ) -> list[Outcome]:
     """Sweep the line of each contrast."""
     size = float(np.linalg.norm(event.y))
-    if not _LEAST_NOISE * size <= noise.sigma <= size / _LEAST_NOISE:
+    if not _LEAST_NOISE * size <= noise.sigma <= _MOST_NOISE * size:
         source = "estimated as" if noise.estimated else "given as"
         raise InputError(
             f"σ (sigma) is {source} {noise.sigma:.3g}, out of all proportion to the target's "

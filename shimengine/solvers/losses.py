@@ -165,7 +165,7 @@ def spread_of(y: np.ndarray) -> float:
     """A positive scale of y that ignores outliers: the standard deviation, were y normal."""
     low, middle, high = np.quantile(y, [0.25, 0.5, 0.75])
     distances = np.abs(y - middle)
-    noise = 1e-9 * abs(middle)
+    noise = 1e-14 * abs(middle)  # rounding only: a real spread can be tiny beside an offset
     if high - low > noise:
         return float(high - low) / 1.349
     # Most values are equal, so the others set the scale.

@@ -15,6 +15,8 @@ from shimengine.errors import InputError
 
 YES = ("yes", "y", "true", "1")
 NO = ("no", "n", "false", "0")
+#: A key of `DataFrame.attrs`: the index holds each row's position in the table that it came from.
+KEEPS_POSITIONS = "index_holds_positions"
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE)
 _ISO_DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?([ T]\d\d?:\d\d.*)?")
 
@@ -68,6 +70,11 @@ class Cells:
     def __init__(self, name: str, storage: str, values: np.ndarray) -> None:
         self.name, self.storage, self.values = name, storage, values
         self.holds_objects = storage in ("text", "categorical")
+        self.origins: np.ndarray | None = None  # each row's position in the user's table
+
+    def row_number(self, row: int | np.integer) -> int:
+        """Where the user finds the row at this position, counted from 1."""
+        return int(row if self.origins is None else self.origins[row]) + 1
 
     @classmethod
     def from_series(cls, name: str, series: pd.Series) -> "Cells":
@@ -152,7 +159,8 @@ class Cells:
         infinite = np.isinf(values)
         if infinite.any():
             raise InputError(
-                f"Column “{self.name}” has an infinite value in row {infinite.argmax() + 1}. "
+                f"Column “{self.name}” has an infinite value in row "
+                f"{self.row_number(infinite.argmax())}. "
                 "Replace it with a number or leave the cell empty."
             )
         return values
@@ -167,7 +175,7 @@ class Cells:
         if rows.size:
             found = self.show(self.values[rows[0]])[:60]
             raise InputError(
-                f"Column “{self.name}” has “{found}” in row {rows[0] + 1}, "
+                f"Column “{self.name}” has “{found}” in row {self.row_number(rows[0])}, "
                 f"where {expected} is needed. {remedy}"
             )
 
@@ -208,6 +216,7 @@ class Table:
         # Plain numbers are converted in one go: pandas is slow to hand out columns one by one.
         self._is_plain = all(isinstance(d, np.dtype) and d.kind in "biuf" for d in set(dtypes))
         self._kinds = [dtype.kind for dtype in dtypes]
+        self._origins = _origins(X) if self.is_named else None
         self._data: Any
         if self._is_plain:
             self._data = data.to_numpy(np.float64) if self.is_named else np.asarray(data, float)
@@ -218,8 +227,11 @@ class Table:
         name = self.names[position]
         if self._is_plain:
             storage = "bool" if self._kinds[position] == "b" else "number"
-            return Cells(name, storage, self._data[:, position])
-        return Cells.from_series(name, self._data.iloc[:, position])
+            cells = Cells(name, storage, self._data[:, position])
+        else:
+            cells = Cells.from_series(name, self._data.iloc[:, position])
+        cells.origins = self._origins
+        return cells
 
     def numbers(self, positions: list[int]) -> np.ndarray:
         """These columns as finite floats with NaN for a gap, shape (n_rows, len(positions))."""
@@ -231,6 +243,12 @@ class Table:
         for i, position in enumerate(positions):
             block[:, i] = self.cells(position).numbers()
         return block
+
+
+def _origins(frame: pd.DataFrame) -> np.ndarray | None:
+    index = frame.index  # `attrs` outlives a `set_index`
+    is_kept = frame.attrs.get(KEEPS_POSITIONS) and index.name is None and index.dtype.kind == "i"
+    return index.to_numpy() if is_kept else None
 
 
 def _array_names(width: int) -> list[str]:

@@ -51,7 +51,12 @@ class ConditionEncoder:
         if encoding not in ENCODINGS:
             raise InputError(f"“{encoding}” is not an encoding. Use one of {', '.join(ENCODINGS)}.")
         self.encoding = encoding
-        self.roles = None if roles is None else dict(roles)
+        try:
+            self.roles = None if roles is None else dict(roles)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f'roles is {roles!r:.60}. Give columns their roles as in {{"year": "category"}}.'
+            ) from error
 
     @classmethod
     def as_is(cls, names: Iterable[Any]) -> Self:
@@ -182,7 +187,7 @@ def _read_as_is(table: Table, roles: Mapping[Any, str] | None) -> list[Reading]:
                 f"Column “{name}” holds text or dates, and the encoding “none” takes only numbers. "
                 "Choose another encoding or ignore the column."
             )
-        refuse_gaps(cells.numbers()[:, None], [name])
+        refuse_gaps(cells)
         readings.append(read_in_role(cells, "number", _AS_IS))
     return readings
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from shimengine.errors import InputError
-from shimengine.tables.cells import Levels, Table
+from shimengine.tables.cells import Cells, Levels, Table
 from shimengine.tables.conditions import Condition
 from shimengine.tables.seen import Seen
 
@@ -38,7 +38,8 @@ class Evaluator:
         """The (n_rows, n_conditions) array; `position` locates each column in the table."""
         block = table.numbers([position[name] for name in self._numbers])
         if "as_is" in self._by_kind:
-            refuse_gaps(block, self._numbers)
+            for j in np.flatnonzero(np.isnan(block).any(axis=0)):
+                refuse_gaps(table.cells(position[self._numbers[j]]))
             return np.ascontiguousarray(block)
         if self._dates:
             dates = [table.cells(position[name]).dates() for name in self._dates]
@@ -53,13 +54,13 @@ class Evaluator:
         return result
 
 
-def refuse_gaps(block: np.ndarray, names: Sequence[str]) -> None:
+def refuse_gaps(cells: Cells) -> None:
     """Columns taken as they are have no way to hold a gap."""
-    gaps = np.isnan(block)
+    gaps = np.isnan(cells.numbers())
     if gaps.any():
-        row, column = np.argwhere(gaps)[0]
+        row = cells.row_number(gaps.argmax())
         raise InputError(
-            f"Column “{names[column]}” has a gap (NaN) in row {row + 1}, and the encoding “none” "
+            f"Column “{cells.name}” has a gap (NaN) in row {row}, and the encoding “none” "
             "takes columns as they are. Fill the gap or choose another encoding."
         )
 

@@ -1,10 +1,12 @@
 """CSV files that open safely in a spreadsheet."""
 
 import json
+import numbers
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from shimengine.errors import InputError
@@ -28,22 +30,36 @@ def rules_csv(
     """The intercept and the rules, each with its conditions as JSON.
 
     `rules` has one row for each pattern, and all its columns are written. `selected` gives the
-    positions of the rules to keep; without it, the file is enough to rebuild the predictions.
+    rules to keep, as positions or as one True or False for each; without it, the file is enough to
+    rebuild the predictions.
     """
     if len(rules) != len(patterns):
         raise InputError(
             f"There are {len(patterns)} patterns but {len(rules)} rules. Pass the whole rules "
             "table, and choose rows with `selected`."
         )
-    positions = list(range(len(patterns)) if selected is None else dict.fromkeys(selected))
-    if not all(0 <= position < len(patterns) for position in positions):
-        raise InputError(f"There are {len(patterns)} rules. Select positions below that, from 0.")
+    positions = _positions(range(len(patterns)) if selected is None else selected, len(patterns))
     rows = [{"rule": INTERCEPT, "order": 0, "coef": float(intercept), "conditions": "[]"}]
     for position, row in zip(positions, rules.iloc[positions].to_dict("records"), strict=True):
         conditions = [encoder.conditions[i].to_dict() for i in patterns[position]]
         rows.append({**row, "conditions": json.dumps(conditions, ensure_ascii=False)})
     names = [name for name in rules.columns if name != "conditions"]
     return safe_csv(pd.DataFrame(rows, columns=[*names, "conditions"], dtype=object))
+
+
+def _positions(selected: Iterable[int], n_rules: int) -> list[int]:
+    items: list[Any] = list(selected) if isinstance(selected, Iterable) else [selected]
+    is_flag = [isinstance(item, bool | np.bool_) for item in items]
+    if all(is_flag) and len(items) == n_rules:
+        return [position for position, keep in enumerate(items) if keep]
+    if any(is_flag) or not all(
+        isinstance(item, numbers.Integral) and 0 <= int(item) < n_rules for item in items
+    ):
+        raise InputError(
+            f"There are {n_rules} rules. Select positions below that, from 0, or give True or "
+            "False for each rule."
+        )
+    return list(dict.fromkeys(map(int, items)))
 
 
 def safe_csv(frame: pd.DataFrame) -> bytes:

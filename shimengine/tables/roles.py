@@ -43,8 +43,7 @@ def guess_role(cells: Cells) -> Reading:
         raw = cells.distinct[1]
         if looks_like_date(raw[0]) and not cells.parse_dates()[1].size:
             return _unless_constant(_as_ordered(cells, "date", "Dates."))
-        is_code = any(isinstance(value, str) and re.fullmatch(r"0\d+", value) for value in raw)
-        if not is_code and not cells.parse_numbers()[1].size:
+        if not _are_codes(raw) and not cells.parse_numbers()[1].size:
             return _guess_numeric(cells)
     return _unless_constant(_guess_text(cells))
 
@@ -74,6 +73,13 @@ def common_levels(counts: np.ndarray) -> np.ndarray:
     common = np.sort(commonest[counts[commonest] >= needed])
     # A pool of one would only hide its name.
     return np.arange(counts.size) if counts.size - common.size <= 1 or counts.size <= 2 else common
+
+
+def _are_codes(values: list[object]) -> bool:
+    """Digits that a number would not keep: leading zeros, or more than a float can hold."""
+    texts = [value if isinstance(value, str) else "" for value in values]
+    has_zeros = any(re.fullmatch(r"0\d+", text) for text in texts)
+    return has_zeros or all(re.fullmatch(r"\d{16,}", text) for text in texts)
 
 
 def _is_yes_no(keys: list[str]) -> bool:
@@ -161,6 +167,7 @@ def _stray_text(cells: Cells) -> str:
         return ""
     row = unreadable[0]
     return (
-        f"Mostly numbers, but row {row + 1} has “{cells.show(cells.values[row])[:60]}”. "
+        f"Mostly numbers, but row {cells.row_number(row)} has "
+        f"“{cells.show(cells.values[row])[:60]}”. "
         "Correct or empty such cells to use the column as a number."
     )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from shimengine.errors import InputError
-from shimengine.tables.cells import NO, YES, Cells, Table, label_of, unique_names
+from shimengine.tables.cells import KEEPS_POSITIONS, NO, YES, Cells, Table, label_of, unique_names
 from shimengine.tables.roles import guess_role
 
 __all__ = ["MIN_ROWS", "Target", "guess_target", "read_target", "split_target"]
@@ -43,7 +43,8 @@ def read_target(y: Any) -> Target:
 def split_target(table: pd.DataFrame, name: Any) -> tuple[pd.DataFrame, pd.Series, pd.DataFrame]:
     """Return the features, the target, and the features of the rows that have no target.
 
-    All three keep the table's index. Column names become distinct text.
+    All three keep the table's index. Column names become distinct text. If that index is 0, 1, 2,
+    …, later messages about any of these rows number them as in the whole table.
     """
     names, name = unique_names(table.columns), str(name)
     if name not in names:
@@ -64,6 +65,8 @@ def split_target(table: pd.DataFrame, name: Any) -> tuple[pd.DataFrame, pd.Serie
             "there is nothing to predict. Choose another target."
         )
     features = table.drop(columns=name)
+    if table.index.equals(pd.RangeIndex(len(table))):
+        features.attrs = {**table.attrs, KEEPS_POSITIONS: True}
     return features[known], table[name][known], features[~known]
 
 

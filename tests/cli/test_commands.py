@@ -175,3 +175,20 @@ def test_a_terminal_gets_progress_that_messages_wipe():
     console.progress("Fitting", 0.5)
     console.say("note", "two\nlines")
     assert stream.getvalue() == f"\r 50% Fitting\r{' ' * 12}\rnote: two lines\n"
+
+
+def test_a_lam_of_zero_is_pure_ridge(run, table):
+    flags = "--lam 0 --l2 1 --max-order 1 --encoding threshold"
+    status, out, _ = run(*f"rules data.csv --target price {flags}".split())
+    assert status == 0
+    np.testing.assert_allclose(
+        frame(out)["coef"][1:], fitted(table, lam=0, l2=1, max_order=1).coef_
+    )
+    status, _, err = run("rules", "data.csv", "--target", "price", "--lam", "0")
+    assert status == 1 and "pure ridge" in err
+
+
+def test_a_setting_of_another_loss_is_pointed_out(run):
+    words = ["rules", "data.csv", "--target", "price", *FIXED, "--power", "1.8"]
+    assert "--power has no effect without --loss power." in run(*words)[2]
+    assert "no effect" not in run(*words, "--loss", "power")[2]

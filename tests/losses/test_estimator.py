@@ -212,3 +212,15 @@ def test_figures_without_a_bracket():
     assert len(p_value_figure(path).data) == len(bracket_figure(path.prediction_set()).data) == 1
     ridge = make_model(lam=0, l2=1).fit(X, Y).tau_path(CASE)
     assert "Exact" in steps_figure(ridge).layout.title.text
+
+
+@pytest.mark.parametrize("loss", ["logcosh", "linex", "power"])
+def test_a_huge_offset_only_shifts_the_interval(loss):
+    rng = np.random.default_rng(0)
+    X = rng.random((40, 3))
+    y = 4 * X[:, 0] + rng.normal(size=40)
+    model = ShimRegressor(lam=0.5, max_order=1, encoding="none", loss=loss)
+    expected = model.fit(X, y).predict_interval(X[:1], 0.2)
+    assert np.isfinite(expected).all()
+    shifted = model.fit(X, y + 1e10).predict_interval(X[:1], 0.2)
+    np.testing.assert_allclose(shifted - 1e10, expected, atol=1e-2)

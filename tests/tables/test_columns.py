@@ -110,3 +110,9 @@ def test_doubtful_columns_carry_a_warning():
     warnings = [p.warning for p in profile_columns(table, roles={"n": "category"})]
     for warning, words in zip(warnings, ("identifier", "row 5 has “big”", "too rare"), strict=True):
         assert words in warning
+
+
+def test_digits_too_long_for_a_number_are_codes():
+    codes = [str(10**17 + 7919 * i) for i in range(30)]
+    table = pd.DataFrame({"parcel": codes, "card": codes[:3] * 10})
+    assert [column.role for column in profile_columns(table)] == ["ignore", "category"]

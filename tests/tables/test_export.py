@@ -87,3 +87,23 @@ def test_no_cell_or_header_is_a_formula(dtype):
     assert [row["'=head"] for row in rows] == [*(f"'{text}" for text in formulas), *harmless, ""]
     assert {row["n"] for row in rows} == {"-0.1"}
     pd.testing.assert_frame_equal(frame, before)
+
+
+def test_a_mask_selects_rules_and_is_never_read_as_positions():
+    encoder, patterns = ConditionEncoder.as_is("ab"), [(0,), (1,)]
+    rules = rules_table(encoder, patterns, [-4, 1], np.eye(2))
+
+    def kept(selected):
+        rows = read_rows(rules_csv(encoder, patterns, rules, 0.0, selected=selected))
+        return [row["rule"] for row in rows[1:]]
+
+    assert kept(rules["coef"] > 0) == kept(np.array([False, True])) == kept([1]) == ["b"]
+    assert kept([False, False]) == kept([]) == []
+    for selected in ([True], [0.5], "a", [0, True]):
+        with pytest.raises(InputError, match="There are 2 rules"):
+            kept(selected)
+
+
+def test_open_ends_read_back_as_infinities():
+    frame = pd.DataFrame({"lower": [-np.inf, 0.5], "upper": [1.5, np.inf]})
+    pd.testing.assert_frame_equal(pd.read_csv(io.BytesIO(safe_csv(frame))), frame)

@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 
 from shimengine.errors import InputError
+from shimengine.tables.columns import profile_columns
+from shimengine.tables.encoder import ConditionEncoder
 from shimengine.tables.target import guess_target, read_target, split_target
 
 
@@ -75,3 +77,22 @@ def test_the_guess_is_the_last_usable_column_unless_one_is_named_so():
     )
     assert guess_target(table) == "b"
     assert guess_target(table.rename(columns={"a": "Target"})) == "Target"
+
+
+@pytest.mark.parametrize(
+    ("cell", "encoding", "roles"),
+    [(np.inf, "ramp", None), (np.nan, "none", None), ("oops", "ramp", {"a": "number"})],
+)
+def test_errors_number_rows_as_in_the_whole_table(cell, encoding, roles):
+    a = [0.5, 1.5, cell, 2.5, 3.5, 4.5, 5.5, cell, 6.5, 7.5]
+    table = pd.DataFrame({"a": a, "y": [None, 1, None, None, 2, 3, 4, 5, 6, 7]})
+    X, _, unlabelled = split_target(table, "y")
+    encoder = ConditionEncoder(encoding, roles)
+    for rows, number in ((X, 8), (X.iloc[2:], 8), (X.reset_index(drop=True), 5)):
+        with pytest.raises(InputError, match=rf"in row {number}\b"):
+            encoder.fit(rows)
+    with pytest.raises(InputError, match=r"in row 3\b"):
+        encoder.fit(X.drop(index=7)).transform(unlabelled)
+    if cell == "oops":
+        assert "row 8 has" in profile_columns(X)[0].warning
+    assert not table.attrs
