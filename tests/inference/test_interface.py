@@ -27,6 +27,8 @@ from shimengine.mining.tree import pattern_matrix
 from shimengine.solvers.candidates import list_patterns
 from tests.inference import twins
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*rules are linear combinations")
+
 COLUMNS = ["rule", "estimate", "p_value", "p_adjusted", "p_naive", "ci_low", "ci_high"]
 AS_IS = {"max_order": 2, "encoding": "none"}
 MODELS = {
