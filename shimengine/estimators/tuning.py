@@ -3,7 +3,7 @@
 import math
 import warnings
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,12 +19,15 @@ from shimengine.solvers.lasso import LassoWalk, Problem, lowest_lam
 N_FOLDS = 5
 #: Folds stop being added once this many rows were held out.
 ENOUGH_HELD_OUT = 600
+#: A fold of a long table learns from a sample of this many rows.
+MOST_FOLD_ROWS = 8000
 #: "auto" tries an order only while the expanded design would gain at most so many non-zero cells.
 AFFORDABLE = {2: 2e8, 3: 1.5e6}
 #: Of the settings within this share of the least error, that with the fewest rules wins.
 AS_GOOD = 0.01
 _LAM_RATIO = 0.8
 _LOWEST_SHARE = 1e-4  # of λ_max
+_FIRST_STEPS = 8
 _PATIENCE = 3  # steps down the λ grid without a gain
 _GAIN = 0.002  # a smaller relative fall of the error is no gain
 
@@ -86,8 +89,18 @@ class _Candidate:
     @property
     def finished(self) -> bool:
         # Near λ_max the error can be flat before the rules that matter come in.
-        settled = self.idle_steps >= _PATIENCE and len(self.errors) >= 8
+        settled = self.idle_steps >= _PATIENCE and len(self.errors) >= _FIRST_STEPS
+        settled = settled and self.sizes[-1] > 0
         return settled or len(self.errors) == len(self.lams) or self.failure is not None
+
+
+class _Setting(NamedTuple):
+    """What all folds of a candidate do in one round."""
+
+    conditions: Any
+    max_order: int | None
+    lams: np.ndarray
+    hopeless: list[ShimError]  # a fold that fails at the first λ tells the others not to try
 
 
 def choose(designs: list[Design], y: np.ndarray, request: Request) -> Choice:
@@ -133,6 +146,10 @@ def make_folds(n_rows: int) -> list[Fold]:
     return [(np.setdiff1d(shuffled, part), np.sort(part)) for part in parts]
 
 
+def _at_most(rows: np.ndarray) -> np.ndarray:
+    return np.sort(np.random.RandomState(0).permutation(rows)[:MOST_FOLD_ROWS])
+
+
 def _orders(design: Design, max_order: int | str | None) -> list[int | None]:
     """The orders to try, beginning with the one at which encodings are compared."""
     if not isinstance(max_order, str):
@@ -154,7 +171,8 @@ class _Search:
     """Walks all folds of several candidates down their λ grids, a few steps at a time."""
 
     def __init__(self, y: np.ndarray, request: Request) -> None:
-        self.y, self.request, self.folds = y, request, make_folds(len(y))
+        self.y, self.request = y, request
+        self.folds = [(_at_most(train), held_out) for train, held_out in make_folds(len(y))]
         self.candidates: list[_Candidate] = []
 
     def grid(self, design: Design, max_order: int | None) -> np.ndarray:
@@ -197,10 +215,11 @@ class _Search:
     def _step(self, running: list[_Candidate]) -> None:
         tasks = []
         for candidate in running:
-            first = len(candidate.errors)
-            lams = candidate.lams[first : max(8, first + max(1, _PATIENCE - candidate.idle_steps))]
+            first, ahead = len(candidate.errors), max(1, _PATIENCE - candidate.idle_steps)
+            lams = candidate.lams[first : max(_FIRST_STEPS, first + ahead)]
+            setting = _Setting(candidate.design.conditions, candidate.max_order, lams, [])
             for fold, walk in zip(self.folds, candidate.walks, strict=True):
-                tasks.append((candidate.design.conditions, candidate.max_order, fold, walk, lams))
+                tasks.append((setting, fold, walk))
         shared = self.y, self.request
         results = map_items(_walk_fold, shared, tasks, n_jobs=self.request.n_jobs, stage="")
         for i, candidate in enumerate(running):
@@ -236,10 +255,12 @@ def _fixed_report(watcher: Watcher, done: float) -> Watcher:
 
 def _walk_fold(
     shared: tuple[np.ndarray, Request],
-    task: tuple[Any, int | None, Fold, LassoWalk | None, np.ndarray],
+    task: tuple[_Setting, Fold, LassoWalk | None],
 ) -> tuple[LassoWalk | None, list[np.ndarray], list[int], ShimError | None]:
     """Take one fold through a few more λ; return its walk, errors, rule counts and any failure."""
-    (y, request), (conditions, max_order, (train, held_out), walk, lams) = shared, task
+    (y, request), ((conditions, max_order, lams, hopeless), (train, held_out), walk) = shared, task
+    if hopeless:
+        return None, [], [], hopeless[0]
     errors: list[np.ndarray] = []
     sizes: list[int] = []
     try:
@@ -254,5 +275,7 @@ def _walk_fold(
             errors.append(y[held_out] - predictions)
             sizes.append(len(fit.coef))
     except (LimitError, SolverError) as error:
+        if not errors:
+            hopeless.append(error)
         return None, errors, sizes, error
     return walk, errors, sizes, None

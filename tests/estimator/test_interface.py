@@ -17,6 +17,7 @@ from shimengine import (
     load_sample,
     watching,
 )
+from shimengine.estimators import tuning
 from shimengine.mining import budget
 from shimengine.tables.synthetic import paper_model
 from shimengine.tables.target import split_target
@@ -75,6 +76,12 @@ def test_defaults_find_steps_and_three_way_rules():
     X = rng.integers(0, 2, (300, 6))
     deep = ShimRegressor().fit(X, 5.0 * X[:, :3].prod(axis=1) + rng.normal(0, 0.3, 300))
     assert deep.rules_.nlargest(1, "importance").rule.item() == "x0 = 1 AND x1 = 1 AND x2 = 1"
+
+
+def test_a_long_table_is_tuned_on_a_sample_of_its_rows(monkeypatch):
+    monkeypatch.setattr(tuning, "MOST_FOLD_ROWS", 40)
+    X, y = binary_table(6000, 5)
+    assert ShimRegressor().fit(X, y).score(X, y) > 0.8
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e6])
