@@ -17,6 +17,7 @@ from sklearn.preprocessing import minmax_scale, scale
 from benchmarks.harness import Options, best_time, duration, print_table
 from shimengine import LimitError, ShimRegressor, TauPath
 from shimengine.evaluation.baselines import fit_baseline
+from shimengine.evaluation.pruning import MAX_UNPRUNED
 from shimengine.evaluation.splits import Split
 from shimengine.evaluation.trials import Rows, fit_copy, halves, split_trial
 from shimengine.mining.trace import count_patterns
@@ -30,8 +31,6 @@ TABLE_1_LAMS = {1: 0.5850, 2: 1.6116, 3: 1.5382}
 #: The mean lengths that the paper prints, in the order of `_compare`.
 PRINTED_1 = (1.94, 1.84, 2.32, 2.18, 2.00, 1.82, 1.96, 1.76)
 PRINTED_2 = (3.39, 1.93, 2.45, 2.26, 2.20, 1.92, 2.27, 1.89)
-#: The largest tree that is searched without pruning.
-MAX_UNPRUNED = 200_000
 
 Case = tuple[Rows, Split]
 

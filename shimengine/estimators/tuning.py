@@ -11,6 +11,7 @@ from scipy.special import comb
 
 from shimengine.errors import LimitError, ShimError, ShimWarning, SolverError
 from shimengine.estimators.inputs import Design
+from shimengine.mining.budget import WORK
 from shimengine.mining.tree import in_unit_range, pattern_matrix
 from shimengine.parallel import map_items
 from shimengine.progress import Watcher, current_watcher, watching
@@ -27,6 +28,7 @@ AFFORDABLE = {2: 2e8, 3: 1.5e6}
 AS_GOOD = 0.01
 _LAM_RATIO = 0.8
 _LOWEST_SHARE = 1e-4  # of λ_max
+_LIGHT_WORK = 2 * 10**6  # folds that have done less are not worth starting workers for
 _FIRST_STEPS = 8
 _PATIENCE = 3  # steps down the λ grid without a gain
 _GAIN = 0.002  # a smaller relative fall of the error is no gain
@@ -221,7 +223,10 @@ class _Search:
             for fold, walk in zip(self.folds, candidate.walks, strict=True):
                 tasks.append((setting, fold, walk))
         shared = self.y, self.request
-        results = map_items(_walk_fold, shared, tasks, n_jobs=self.request.n_jobs, stage="")
+        n_jobs = self.request.n_jobs
+        if all(walk and walk.meter.counts[WORK] < _LIGHT_WORK for _, _, walk in tasks):
+            n_jobs = 1
+        results = map_items(_walk_fold, shared, tasks, n_jobs=n_jobs, stage="")
         for i, candidate in enumerate(running):
             own = results[i * len(self.folds) : (i + 1) * len(self.folds)]
             walks, errors, sizes, failures = zip(*own, strict=True)
