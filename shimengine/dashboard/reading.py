@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -12,7 +13,7 @@ from shimengine.dashboard.memory import Memory
 from shimengine.dashboard.samples import load_sample
 from shimengine.dashboard.sources import Source
 from shimengine.dashboard.text import plain
-from shimengine.tables.reading import AmbiguousFileError, read_table
+from shimengine.tables.reading import AmbiguousFileError, read_new_rows, read_table
 
 _DETECT = "(detect)"
 _NO_HEADER = "No header"
@@ -51,7 +52,7 @@ def table_key(source: Source) -> Hashable:
     return source.key, tuple(_chosen(source).items())
 
 
-def read(source: Source, kind: str = "table") -> pd.DataFrame:
+def read(source: Source) -> pd.DataFrame:
     """The table, under the reading choices made so far."""
     options = _chosen(source)
 
@@ -60,9 +61,17 @@ def read(source: Source, kind: str = "table") -> pd.DataFrame:
             return load_sample(source.key)
         return read_table(io.BytesIO(source.data), **options)
 
-    table = work.run(kind, table_key(source), load, label="Reading the file")
+    table = work.run("table", table_key(source), load, label="Reading the file")
     source.memory.set("sheets", table.attrs.get("sheets", []))
     return table
+
+
+def read_like(source: Source, table: pd.DataFrame, target: str, key: Hashable) -> pd.DataFrame:
+    """New rows, read in the way that `table` was. `key` is what that table depends on."""
+    load = partial(read_new_rows, io.BytesIO(source.data or b""), table, target, **_chosen(source))
+    rows = work.run("new rows", (table_key(source), key, target), load, label="Reading the file")
+    source.memory.set("sheets", rows.attrs.get("sheets", []))
+    return rows
 
 
 def show_failure(source: Source, error: Exception) -> None:

@@ -181,6 +181,18 @@ def test_an_ambiguous_file_offers_its_readings(app):
     assert app.dataframe[0].value["size"].iloc[0] == 1.1
 
 
+def test_new_rows_are_read_like_the_training_table(app):
+    region = ["NA", "EU", "Asia"] * 10
+    with_table(app, pd.DataFrame({"region": region, "y": np.tile([50, 0, 1], 10) + np.arange(30)}))
+    app.switch_page(INTERVAL).session_state["interval-tab"] = "Many rows"
+    control = labelled(app.run().file_uploader, "Upload new rows")
+    control.set_value(("new.csv", b"id,region\n1,NA\n", "text/csv"))
+    app.session_state["interval-tab"] = "Many rows"
+    row = app.run().dataframe[0].value.iloc[0]
+    assert (row["region"], row["flags"]) == ("NA", "")
+    assert row["prediction"] > 50
+
+
 def test_a_sheet_can_be_chosen(app):
     book = io.BytesIO()
     with pd.ExcelWriter(book) as writer:

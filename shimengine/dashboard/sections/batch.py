@@ -90,7 +90,7 @@ def _choose_rows(view: View) -> tuple[pd.DataFrame | None, Hashable]:
         st.caption("Each row gets a prediction, an interval, and a flag if it is unlike the table.")
         return None, None
     try:
-        rows = reading.read(source, "new rows")
+        rows = reading.read_like(source, view.table, view.target, reading.table_key(view.source))
     except (ShimError, Cancelled) as error:
         if isinstance(error, ShimError):
             reading.show_failure(source, error)
