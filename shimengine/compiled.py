@@ -42,7 +42,7 @@ def routine(function: Function) -> Function:
 
 def hot(function: Function) -> Function:
     """Like `routine`, for a small function that is called so often that it should be inlined."""
-    return _compile(function, no_cpython_wrapper=True, _nrt=False)
+    return _compile(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
 def summing(function: Function) -> Function:

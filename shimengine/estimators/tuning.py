@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -111,7 +112,7 @@ def choose(designs: list[Design], y: np.ndarray, request: Request) -> Choice:
     tuned = ("lam",) * (request.lam == "cv" or request.max_rules is not None)
     tuned += ("max_order",) * (len(orders) > 1) + ("encoding",) * (len(designs) > 1)
     search = _Search(y, request)
-    if not search.folds or (request.lam != "cv" and len(orders) == len(designs) == 1):
+    if (request.lam != "cv" and len(orders) == len(designs) == 1) or not search.folds:
         lam = search.grid(designs[0], orders[0])[0]
         return Choice(designs[0], orders[0], float(lam), tuned, None)
 
@@ -174,8 +175,11 @@ class _Search:
 
     def __init__(self, y: np.ndarray, request: Request) -> None:
         self.y, self.request = y, request
-        self.folds = [(_at_most(train), held_out) for train, held_out in make_folds(len(y))]
         self.candidates: list[_Candidate] = []
+
+    @cached_property
+    def folds(self) -> list[Fold]:
+        return [(_at_most(train), held_out) for train, held_out in make_folds(len(self.y))]
 
     def grid(self, design: Design, max_order: int | None) -> np.ndarray:
         """The λ to try, descending."""

@@ -2,7 +2,8 @@
 
 The search is depth first. A child is tried only if the sibling that adds the same condition
 survived, so each level keeps a shrinking dense block of rows by surviving children. A sparse table
-has no block for its root; its first level is swept by sparse rows instead.
+has no block for its root; its first level is swept by sparse rows instead. Where conditions are
+common, the last level is swept in panels.
 """
 
 import numpy as np
@@ -11,6 +12,7 @@ from shimengine.compiled import hot, kernel, routine
 from shimengine.mining import budget, sweeps
 from shimengine.mining.budget import Meter
 from shimengine.mining.hits import Hits, is_known, new_hits, offer, score_column
+from shimengine.mining.panels import PARENTS, Panel, new_panel, pays_off, sweep_panel
 from shimengine.mining.recording import FATE, KEPT, record_children
 from shimengine.mining.root import SparseRoot, lay_out_root, new_root, open_sparse, score_root
 from shimengine.mining.stack import (
@@ -58,7 +60,10 @@ def search(
         counts[budget.NODES] = nodes_before + n_conditions
         counts[budget.WORK] += 2 * n_cells
         score_root(tree, query, hits, stack, trace)
-        if tree.max_order == 1 or _descend(tree, query, hits, stack, root, dense, meter, trace):
+        if tree.max_order == 1:
+            return hits
+        lay_out_root(tree, stack, root, dense)
+        if _descend(tree, query, hits, stack, root, new_panel(n_conditions), dense, meter, trace):
             return hits
         counts[budget.ARENA] = 2 * counts[budget.ARENA] + 1024
 
@@ -70,12 +75,12 @@ def _descend(
     hits: Hits,
     stack: Stack,
     root: SparseRoot,
+    panel: Panel,
     dense: bool,
     meter: Meter,
     trace: np.ndarray,
 ) -> bool:
     """Explore below the root. Returns False if the arena is too small."""
-    lay_out_root(tree, stack, root, dense)
     arena, at, sums, levels, kept = stack.arena, stack.at, stack.sums, stack.levels, stack.kept
     counts, n_traced, depth = meter.counts, len(tree.order), 0
     allowed = counts[budget.WORK] + int(budget.SEARCH_SHARE * counts[budget.LIMIT])
@@ -99,8 +104,14 @@ def _descend(
 
         stack.path[depth] = stack.children[depth, place]
         first, top = levels[depth, ROW_START], levels[depth, ROW_STOP]
+        last = depth + 2 == tree.max_order
+        has_block = dense or depth > 0
+        parents = stack.children[depth, place : n_siblings - 1]
+        if last and has_block and len(trace) == 0 and pays_off(tree, parents):
+            _finish_panel(tree, query, hits, stack, panel, depth, counts)
+            continue
         counts[budget.NODES] += n_siblings - place - 1
-        if depth == 0 and not dense:
+        if not has_block:
             n_rows, n_children, work = open_sparse(tree, query, stack, root, floor, threshold)
             if n_children < 0:
                 return False
@@ -113,7 +124,6 @@ def _descend(
             children = stack.children[depth, place + 1 : n_siblings]
             n_children, free, work = len(children), block + (top - first) * n_siblings, top - first
         rows, weights = stack.rows[top : top + n_rows], stack.weights[top : top + n_rows]
-        last = depth + 2 == tree.max_order
         if last and len(trace) == 0:
             sweeps.sweep_leaves(arena, at, rows, weights, query.lanes, n_children, sums)
         else:
@@ -123,10 +133,8 @@ def _descend(
         for child in range(n_children):
             if max(sums[0, child], sums[1, child]) >= floor or not query.screened:
                 stack.path[depth + 1] = children[child]
-                cost = _test_child(tree, query, hits, stack, depth + 2, child, rows, weights)
-                counts[budget.TESTS] += cost > 0
-                counts[budget.TEST_WORK] += cost
-                work, floor = work + cost, max(hits.floor[0], query.gate)
+                _test_child(tree, query, hits, stack, depth + 2, child, rows, weights, counts)
+                floor = max(hits.floor[0], query.gate)
 
         n_kept = 0
         if not last:
@@ -141,8 +149,8 @@ def _descend(
         if n_kept > 1:
             if free + n_rows * n_kept + sweeps.OVERRUN > len(arena):
                 return False
-            sweeps.project(arena, at, n_rows, kept[:n_kept], free)
-            work += n_rows * n_kept // 2
+            sweeps.project(arena, at, n_rows, kept[:n_kept], free, stack.runs)
+            work += n_rows * (1 + n_kept // 6)
             depth += 1
             for k in range(n_kept):
                 stack.children[depth, k] = children[kept[k]]
@@ -154,6 +162,34 @@ def _descend(
         n_traced += n_children
         counts[budget.WORK] += work
     return True
+
+
+@routine
+def _finish_panel(
+    tree: Tree, query: Query, hits: Hits, stack: Stack, panel: Panel, depth: int, counts: np.ndarray
+) -> None:
+    """Visit the leaves below the child that was just taken, and below its next siblings."""
+    level, arena, rows, weights = stack.levels[depth], stack.arena, stack.rows, stack.weights
+    first, top, block = level[ROW_START], level[ROW_STOP], level[BLOCK]
+    start, n_siblings = level[NEXT] - 1, level[N_CHILDREN]
+    level[NEXT] = min(start + PARENTS, n_siblings - 1)
+    counts[budget.WORK] += sweep_panel(
+        arena[block:], n_siblings, start, rows[first:top], weights[first:top], query.lanes, panel
+    )
+    for place in range(start, level[NEXT]):
+        counts[budget.NODES] += n_siblings - place - 1
+        if panel.peaks[place - start] < max(hits.floor[0], query.gate):
+            continue
+        stop = top + sweeps.select_rows(
+            arena, block + place, n_siblings, rows, weights, first, top, stack.at
+        )
+        counts[budget.WORK] += top - first + n_siblings - place
+        own_rows, values, sums = rows[top:stop], weights[top:stop], panel.sums[place - start]
+        stack.path[depth] = stack.children[depth, place]
+        for leaf in range(place + 1, n_siblings):
+            if max(sums[0, leaf], sums[1, leaf]) >= max(hits.floor[0], query.gate):
+                stack.path[depth + 1], child = stack.children[depth, leaf], leaf - place - 1
+                _test_child(tree, query, hits, stack, depth + 2, child, own_rows, values, counts)
 
 
 @hot
@@ -182,7 +218,7 @@ def _survivors(
     return n_kept
 
 
-@hot
+@routine
 def _test_child(
     tree: Tree,
     query: Query,
@@ -192,13 +228,14 @@ def _test_child(
     child: int,
     rows: np.ndarray,
     weights: np.ndarray,
-) -> int:
-    """Score a child that the lanes could not rule out, and return the work done."""
+    counts: np.ndarray,
+) -> None:
+    """Score a child that the lanes could not rule out."""
     sort_path(stack.path, order, stack.pattern)
     if is_known(hits, stack.pattern):
-        return 0
+        return
     if tree.merge_equal and sweeps.equals_parent(stack.arena, stack.at, len(rows), child):
-        return 0
+        return
     count = sweeps.child_column(
         stack.arena, stack.at, child, rows, weights, stack.hit_rows, stack.hit_values
     )
@@ -206,4 +243,7 @@ def _test_child(
     score = score_column(hit_rows, hit_values, query.vectors, hits.products)
     if score >= hits.floor[0]:
         offer(hits, tree.merge_equal, stack.pattern, hit_rows, hit_values, score)
-    return 50 + len(rows) + count * (8 + query.vectors.shape[1]) // 16
+    cost = 50 + len(rows) + count * (8 + query.vectors.shape[1]) // 16
+    counts[budget.TESTS] += 1
+    counts[budget.TEST_WORK] += cost
+    counts[budget.WORK] += cost

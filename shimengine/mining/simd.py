@@ -1,4 +1,4 @@
-"""Eight doubles as one value in a kernel. LLVM maps them to whatever vectors the processor has.
+"""512 bits of floats as one value in a kernel. LLVM maps them to the processor's own vectors.
 
 The search sums over a few rows for a few columns at a time. Left to itself, the compiler keeps
 such sums in memory; with these they stay in registers. Offsets are not checked.
@@ -12,52 +12,90 @@ from numba import extending
 from numba.core import cgutils, types
 from numba.extending import models, register_model
 
-WIDTH = 8
+#: The numbers in a vector of doubles, and in one of singles.
+WIDTH, SINGLES = 8, 16
 
 # Callers leave out the typing context, which numba's own annotations do not allow for.
 intrinsic: Callable[..., Callable[..., Any]] = extending.intrinsic
 
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_INDEX = ir.IntType(32)
 
 
 class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="shimengine.float64x8")
+    def __init__(self, number: Any, element: Any, width: int) -> None:
+        super().__init__(name=f"shimengine.{number}x{width}")
+        self.number, self.shape = number, ir.VectorType(element, width)
 
 
-_vector = _VectorType()
+_doubles = _VectorType(types.float64, ir.DoubleType(), WIDTH)
+_singles = _VectorType(types.float32, ir.FloatType(), SINGLES)
+_VECTOR_OF = {types.float64: _doubles, types.float32: _singles}
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, numba_type.shape)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), _VECTOR.as_pointer())
+def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    shape = _VECTOR_OF[array_type.dtype].shape
+    return builder.bitcast(builder.gep(data, [offset]), shape.as_pointer())
 
 
 def _multiply_add(builder: Any, *args: Any) -> Any:
-    shape, name = ir.FunctionType(_VECTOR, [_VECTOR] * 3), f"llvm.fmuladd.v{WIDTH}f64"
-    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), args)
+    shape = args[0].type
+    name = f"llvm.fmuladd.v{shape.count}f{512 // shape.count}"
+    signature = ir.FunctionType(shape, [shape] * 3)
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), args)
+
+
+def _pick(builder: Any, left: Any, right: Any, places: Any) -> Any:
+    places = list(places)
+    mask = ir.Constant(ir.VectorType(_INDEX, len(places)), places)
+    return builder.shuffle_vector(left, right, mask)
+
+
+def _spread(builder: Any, shape: Any, number: Any) -> Any:
+    blank = ir.Constant(shape, ir.Undefined)
+    first = builder.insert_element(blank, number, _INDEX(0))
+    return _pick(builder, first, blank, [0] * shape.count)
+
+
+def _fold(builder: Any, vector: Any, join: Callable[[Any, Any], Any]) -> Any:
+    while (half := vector.type.count // 2) > 0:
+        vector = join(*(_pick(builder, vector, vector, range(at, at + half)) for at in (0, half)))
+    return builder.extract_element(vector, _INDEX(0))
+
+
+def _larger(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 
 @intrinsic
 def zeros(typing_context: Any) -> Any:
-    """A vector of zeros."""
-    return _vector(), lambda *_: ir.Constant(_VECTOR, [0.0] * WIDTH)
+    """A vector of double zeros."""
+    return _doubles(), lambda *_: ir.Constant(_doubles.shape, [0.0] * WIDTH)
+
+
+@intrinsic
+def singles(typing_context: Any, number: Any) -> Any:
+    """A vector of singles that all equal `number`."""
+    return _singles(types.float32), lambda _, builder, __, args: _spread(
+        builder, _singles.shape, args[0]
+    )
 
 
 @intrinsic
 def load(typing_context: Any, array: Any, offset: Any) -> Any:
-    """The eight numbers from `offset` on, in a contiguous float64 array."""
+    """The vector from `offset` on, in a contiguous array."""
+    vector = _VECTOR_OF[array.dtype]
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=8, typ=_VECTOR)
+        return builder.load(_address(context, builder, array, *args), align=4, typ=vector.shape)
 
-    return _vector(array, types.int64), generate
+    return vector(array, types.int64), generate
 
 
 @intrinsic
@@ -65,10 +103,52 @@ def store(typing_context: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Write a vector from `offset` on."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature, args), align=8)
+        builder.store(args[2], _address(context, builder, array, *args[:2]), align=4)
         return context.get_dummy_value()
 
-    return types.void(array, types.int64, _vector), generate
+    return types.void(array, types.int64, _VECTOR_OF[array.dtype]), generate
+
+
+@intrinsic
+def load_as_singles(typing_context: Any, array: Any, offset: Any) -> Any:
+    """The sixteen doubles from `offset` on, rounded to singles."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        shape = ir.VectorType(ir.DoubleType(), SINGLES)
+        address = builder.bitcast(_address(context, builder, array, *args), shape.as_pointer())
+        return builder.fptrunc(builder.load(address, align=8, typ=shape), _singles.shape)
+
+    return _singles(array, types.int64), generate
+
+
+@intrinsic
+def add_singles(
+    typing_context: Any, array: Any, offset: Any, scale: Any, vector: Any, fresh: Any
+) -> Any:
+    """Add scale · vector to the sixteen doubles from `offset` on, which count as 0 if `fresh`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        shape = _doubles.shape
+        for at in (0, WIDTH):
+            place = builder.add(args[1], args[1].type(at))
+            address = _address(context, builder, array, args[0], place)
+            half = builder.fpext(_pick(builder, args[3], args[3], range(at, at + WIDTH)), shape)
+            old = builder.select(args[4], shape(None), builder.load(address, align=8, typ=shape))
+            total = _multiply_add(builder, _spread(builder, shape, args[2]), half, old)
+            builder.store(total, address, align=8)
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64, types.float64, _singles, types.boolean), generate
+
+
+@intrinsic
+def scaled(typing_context: Any, scale: Any, vector: Any) -> Any:
+    """scale · vector."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fmul(_spread(builder, vector.shape, args[0]), args[1])
+
+    return vector(vector.number, vector), generate
 
 
 @intrinsic
@@ -76,13 +156,41 @@ def add_scaled(typing_context: Any, total: Any, scale: Any, vector: Any) -> Any:
     """total + scale · vector."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        blank = ir.Constant(_VECTOR, ir.Undefined)
-        first = builder.insert_element(blank, args[1], ir.IntType(32)(0))
-        everywhere = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), [0] * WIDTH)
-        scales = builder.shuffle_vector(first, blank, everywhere)
-        return _multiply_add(builder, scales, args[2], args[0])
+        return _multiply_add(builder, _spread(builder, total.shape, args[1]), args[2], args[0])
 
-    return _vector(_vector, types.float64, _vector), generate
+    return total(total, total.number, total), generate
+
+
+@intrinsic
+def add_product(typing_context: Any, total: Any, left: Any, right: Any) -> Any:
+    """total + left · right, number by number."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _multiply_add(builder, args[1], args[2], args[0])
+
+    return total(total, total, total), generate
+
+
+@intrinsic
+def add_up(typing_context: Any, vector: Any) -> Any:
+    """The sum of a vector's numbers."""
+    return vector.number(vector), lambda _, builder, __, args: _fold(builder, args[0], builder.fadd)
+
+
+@intrinsic
+def larger(typing_context: Any, left: Any, right: Any) -> Any:
+    """The larger of two vectors, number by number."""
+    return left(left, left), lambda _, builder, __, args: _larger(builder, *args)
+
+
+@intrinsic
+def largest(typing_context: Any, vector: Any) -> Any:
+    """The largest of a vector's numbers."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _fold(builder, args[0], lambda left, right: _larger(builder, left, right))
+
+    return vector.number(vector), generate
 
 
 @intrinsic
@@ -97,32 +205,6 @@ def copy_into(typing_context: Any, target: Any, source: Any) -> Any:
     if target.dtype == source.dtype and target.layout == source.layout == "C":
         return types.void(target, source), generate
     return None
-
-
-@intrinsic
-def add_product(typing_context: Any, total: Any, left: Any, right: Any) -> Any:
-    """total + left · right, number by number."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _multiply_add(builder, args[1], args[2], args[0])
-
-    return _vector(_vector, _vector, _vector), generate
-
-
-@intrinsic
-def add_up(typing_context: Any, vector: Any) -> Any:
-    """The sum of the eight numbers."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        part, width = args[0], WIDTH
-        while width > 1:
-            width //= 2
-            index = ir.VectorType(ir.IntType(32), width)
-            halves = (ir.Constant(index, list(range(at, at + width))) for at in (0, width))
-            part = builder.fadd(*(builder.shuffle_vector(part, part, half) for half in halves))
-        return builder.extract_element(part, ir.IntType(32)(0))
-
-    return types.float64(_vector), generate
 
 
 @intrinsic

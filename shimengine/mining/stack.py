@@ -37,6 +37,7 @@ class Stack(NamedTuple):
     at: np.ndarray
     sums: np.ndarray
     kept: np.ndarray
+    runs: np.ndarray
     hit_rows: np.ndarray
     hit_values: np.ndarray
 
@@ -58,6 +59,7 @@ def new_stack(n_rows: int, n_conditions: int, depth: int, arena_size: int) -> St
         np.empty(depth, np.int32),
         np.empty(n_rows + 1, np.int64),
         np.empty((4, n_conditions + sweeps.OVERRUN), np.float64),
+        np.empty(n_conditions + 1, np.uint32),
         np.empty(n_conditions + 1, np.uint32),
         np.empty(n_rows + 1, np.uint32),
         np.empty(n_rows + 1, np.float64),

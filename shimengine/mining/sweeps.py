@@ -13,6 +13,7 @@ from shimengine.mining.columns import Columns
 
 #: Sweeps read and write this far past the last column.
 OVERRUN = 3 * simd.WIDTH
+_CACHED_ROWS = 96  # a long block is swept in parts that stay in the cache
 
 
 @hot
@@ -48,19 +49,22 @@ def sweep_inner(
 ) -> None:
     """Sum all four lanes for each child."""
     stride = sums.shape[1]
-    for first in range(0, n_children, simd.WIDTH):
-        a = b = c = d = simd.zeros()
-        for k in range(len(rows)):
-            cells = simd.add_scaled(simd.zeros(), weights[k], simd.load(arena, at[k] + first))
-            row = rows[k]
-            a = simd.add_scaled(a, lanes[row, 0], cells)
-            b = simd.add_scaled(b, lanes[row, 1], cells)
-            c = simd.add_scaled(c, lanes[row, 2], cells)
-            d = simd.add_scaled(d, lanes[row, 3], cells)
-        simd.store(sums, first, a)
-        simd.store(sums, stride + first, b)
-        simd.store(sums, 2 * stride + first, c)
-        simd.store(sums, 3 * stride + first, d)
+    for top in range(0, max(len(rows), 1), _CACHED_ROWS):
+        for first in range(0, n_children, simd.WIDTH):
+            a = b = c = d = simd.zeros()
+            if top > 0:
+                a, b = simd.load(sums, first), simd.load(sums, stride + first)
+                c, d = simd.load(sums, 2 * stride + first), simd.load(sums, 3 * stride + first)
+            for k in range(np.uint64(top), np.uint64(min(top + _CACHED_ROWS, len(rows)))):
+                cells, row = simd.scaled(weights[k], simd.load(arena, at[k] + first)), rows[k]
+                a = simd.add_scaled(a, lanes[row, 0], cells)
+                b = simd.add_scaled(b, lanes[row, 1], cells)
+                c = simd.add_scaled(c, lanes[row, 2], cells)
+                d = simd.add_scaled(d, lanes[row, 3], cells)
+            simd.store(sums, first, a)
+            simd.store(sums, stride + first, b)
+            simd.store(sums, 2 * stride + first, c)
+            simd.store(sums, 3 * stride + first, d)
 
 
 @hot
@@ -122,14 +126,20 @@ def equals_parent(arena: np.ndarray, at: np.ndarray, n_rows: int, child: int | n
 
 
 @hot
-def project(arena: np.ndarray, at: np.ndarray, n_rows: int, kept: np.ndarray, start: int) -> None:
-    """Copy the columns `kept` of the rows `at` to a new block."""
-    cell = np.uint64(start)
+def project(
+    arena: np.ndarray, at: np.ndarray, n_rows: int, kept: np.ndarray, start: int, runs: np.ndarray
+) -> None:
+    """Copy the columns `kept` of the rows `at` to a new block. `runs` is scratch."""
+    # A vector copies a run of neighbours at once; the next copy overwrites what it took too much.
+    n_runs = 0
+    for k in range(len(kept)):
+        if k == 0 or kept[k] != kept[k - 1] + 1 or k == runs[n_runs - 1] + simd.WIDTH:
+            runs[n_runs] = k
+            n_runs += 1
     for k in range(n_rows):
-        source = np.uint64(at[k])
-        for child in kept:
-            arena[cell] = arena[source + child]
-            cell += np.uint64(1)
+        for run in runs[:n_runs]:
+            cells = simd.load(arena, at[k] + np.int64(kept[run]))
+            simd.store(arena, start + k * len(kept) + np.int64(run), cells)
 
 
 @routine
