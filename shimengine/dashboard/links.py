@@ -62,6 +62,17 @@ PARSERS: dict[str, Callable[[str], Any]] = {
     "edits": _cells,
     "kink": _count,
     "rule": str,
+    # These belong to one page. Its controls turn away a value that they do not offer.
+    "tab": _count,
+    "bound": str,
+    "sparsity": _number,
+    "threshold": _number,
+    "order": _count,
+    "selector": str,
+    "n_rules": _count,
+    "conditioning": str,
+    "sigma": _number,
+    "shuffle": _count,
 }
 #: These are kept in a table's `Memory` under the same name. They can reveal what the table
 #: holds, so they go into the links of samples only.
@@ -82,6 +93,16 @@ def opened() -> dict[str, Any]:
     if "link" not in st.session_state:
         st.session_state["link"] = parse(st.query_params.to_dict())
     return st.session_state["link"]
+
+
+def take(name: str, otherwise: Any = None) -> Any:
+    """The value for a page's own parameter, the first time that it is asked for."""
+    return opened().pop(name, otherwise)
+
+
+def of_page() -> dict[str, Any]:
+    """The parameters that this run of the page adds to its own address."""
+    return st.session_state.setdefault("page link", {})
 
 
 def with_link(settings: Settings, link: Mapping[str, Any]) -> Settings:
@@ -111,6 +132,7 @@ def _text(value: Any) -> str:
 
 
 def publish(parameters: dict[str, str]) -> None:
-    """Put the parameters in the browser's address bar."""
+    """Put the parameters, and the page's own, in the browser's address bar."""
+    parameters = parameters | {name: _text(value) for name, value in of_page().items()}
     if st.query_params.to_dict() != parameters:
         st.query_params.from_dict(parameters)

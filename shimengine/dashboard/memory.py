@@ -6,6 +6,7 @@ from typing import Any
 
 import streamlit as st
 
+from shimengine.dashboard import links
 from shimengine.dashboard.controls import bound
 
 
@@ -51,12 +52,13 @@ class Memory:
         *,
         help: str,
         on_change: Callable[[], None] = lambda: None,
+        link: str | None = None,
         **options: Any,
     ) -> Any:
         """Draw a widget such as `st.slider`, whose value is kept under `name`.
 
         A kept value that is not among `options`, or is past `min_value` or `max_value`, gives way
-        to `default`.
+        to `default`. `link` names the parameter that holds it in this page's address.
         """
 
         def keep(value: Any) -> None:
@@ -64,7 +66,10 @@ class Memory:
             on_change()
 
         value = self.get(name, default)
+        value = links.take(link, value) if link else value
         self.set(name, value if _allowed(value, options) else default)
+        if link and self.get(name) != default:
+            links.of_page()[link] = self.get(name)
         return bound(widget, label, self.key(name), self.get(name), keep, help=help, **options)
 
 

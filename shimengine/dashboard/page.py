@@ -32,6 +32,7 @@ def open_page(title: str, question: str) -> Iterator[View]:
     st.set_page_config(f"{title} · shimengine", layout="wide", initial_sidebar_state=320)
     st.html(_STYLE)
     controls.begin_run(title)
+    links.of_page().clear()
     navigation = st.container(horizontal=True, gap="xxsmall", key="navigation")
     st.title(question, anchor=False)
     notices = st.container()

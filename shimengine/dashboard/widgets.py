@@ -8,6 +8,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from shimengine.conformal.sets import rows_needed
+from shimengine.dashboard import links
 from shimengine.dashboard.memory import Memory
 from shimengine.dashboard.text import counted, level
 from shimengine.dashboard.view import View
@@ -58,8 +59,13 @@ def paged(memory: Memory, name: str, items: Sequence[Item], size: int) -> Sequen
 
 def lazy_tabs(name: str, *labels: str) -> tuple[str, DeltaGenerator]:
     """Draw tabs, and give the open one's label and place, so that only that one is computed."""
-    tabs = dict(zip(labels, st.tabs(labels, key=f"{name}-tab", on_change="rerun"), strict=True))
+    key, linked = f"{name}-tab", links.take("tab", 1)
+    if 1 < linked <= len(labels):
+        st.session_state[key] = labels[linked - 1]
+    tabs = dict(zip(labels, st.tabs(labels, key=key, on_change="rerun"), strict=True))
     label = next((label for label, tab in tabs.items() if tab.open), labels[0])
+    if label != labels[0]:
+        links.of_page()["tab"] = labels.index(label) + 1
     return label, tabs[label]
 
 

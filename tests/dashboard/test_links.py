@@ -1,7 +1,9 @@
 import pytest
 
 from shimengine.dashboard import links
+from shimengine.dashboard.page import pages
 from shimengine.dashboard.settings import Settings
+from tests.dashboard.steps import assert_clean, labelled
 
 
 @pytest.mark.parametrize(
@@ -28,5 +30,49 @@ def test_an_upload_leaves_only_settings_in_the_address():
 
 @pytest.mark.parametrize("text", ["", "-1", "nan", "inf", "[1]", '{"a": [1]}', "1e999", "ten"])
 def test_nonsense_in_an_address_is_dropped(text):
-    sensible = {"target", "rule"} | ({"loss_scale"} if text == "-1" else set())
+    sensible = {"target", "rule", "bound", "selector", "conditioning"}
+    sensible |= {"loss_scale"} if text == "-1" else set()
     assert links.parse(dict.fromkeys(links.PARSERS, text)).keys() == sensible
+
+
+def test_a_page_turns_away_values_that_it_does_not_offer(app):
+    odd = {"selector": "**x**", "conditioning": "history", "n_rules": "999", "tab": "9"}
+    app.query_params.update({"sample": "toy", **odd})
+    assert_clean(app.switch_page(pages()["Significance"]).run())
+    assert labelled(app.selectbox, "Selector").value == "lasso"
+    assert labelled(app.selectbox, "Conditioning").value == "minimal"
+    assert app.query_params.keys().isdisjoint(odd)
+    assert_clean(app.switch_page(pages()["Pattern tree"]).run())
+    assert "tab" not in app.query_params
+
+
+def reopened(visitor, visit, last_parameter):
+    visitor.page.wait_for_url(f"**{last_parameter}*")
+    return visit(visitor.page.url.removeprefix(visitor.server))
+
+
+def test_a_link_reopens_the_same_tests(visit):
+    first = visit("/Significance?sample=toy")
+    first.choose("Selector", "Matching pursuit")
+    first.type("Rules", 3)
+    first.choose("Conditioning", "Polytope")
+    first.switch("Shuffle the target")
+    first.click("Shuffle again", exact=False)
+    second = reopened(first, visit, "shuffle=2")
+    assert second.figure("forest")["data"] == first.figure("forest")["data"]
+    assert second.page.url == first.page.url
+    second.go("Rules")
+    assert "selector" not in second.page.url
+
+
+def test_a_link_reopens_the_same_tab_and_sliders(visit):
+    first = visit("/Pattern_tree?sample=toy")
+    first.tab("Sparsity and λ")
+    first.nudge("Sparsity")
+    second = reopened(first, visit, "sparsity=0.75")
+    assert second.page.get_by_role("tab", selected=True).inner_text() == "Sparsity and λ"
+    assert "At sparsity 0.75" in second.text()
+    second.tab("Compare bounds")
+    second.pick("Lemma 1")
+    third = reopened(second, visit, "bound=lemma1")
+    assert third.main.get_by_role("radio", name="Lemma 1").is_checked()

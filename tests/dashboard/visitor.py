@@ -97,11 +97,21 @@ class Visitor:
             box.press("Space")
 
     def choose(self, label, option, wait=True):
+        from playwright.sync_api import TimeoutError
+
         box = self.page.get_by_role("combobox", name=label).first
-        box.click()
-        box.fill(option)
         with self.rerun(wait):
-            self.page.get_by_role("option", name=option).first.click()
+            # The list closes if the page moves under it, as while an expander unfolds.
+            for tries_left in reversed(range(5)):
+                box.click()
+                box.fill(option)
+                try:
+                    self.page.get_by_role("option", name=option).first.click(timeout=5000)
+                    break
+                except TimeoutError:
+                    if not tries_left:
+                        raise
+                    box.blur()
 
     def type(self, label, value, wait=True):
         box = self.page.locator(f'input[aria-label="{label}"]')

@@ -23,6 +23,7 @@ def choose_bound(view: View) -> str | None:
         options=list(NAMES),
         format_func=NAMES.get,
         horizontal=True,
+        link="bound",
         help="Lemma 1 of Das, Ndiaye and Takeuchi bounds the residuals and their change since the "
         "last kink apart. Our bound adds them first, so it is tighter.",
     )

@@ -8,6 +8,7 @@ import numpy as np
 import streamlit as st
 from sklearn.base import clone
 
+from shimengine.dashboard import links
 from shimengine.dashboard.sections import shuffling
 from shimengine.dashboard.view import View
 from shimengine.estimators.greedy import OMPRegressor, ScreeningRegressor
@@ -61,6 +62,9 @@ class Plan:
 def choose_plan(view: View) -> Plan:
     """Draw the controls."""
     memory = view.memory.within("significance")
+    if linked := links.take("shuffle"):
+        memory.set("shuffled", True)
+        memory.set("shuffle", linked - 1)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = memory.control(
             st.selectbox,
@@ -70,6 +74,7 @@ def choose_plan(view: View) -> Plan:
             options=list(_SELECTORS),
             format_func=lambda name: _SELECTORS[name].label,
             width=240,
+            link="selector",
             help="How rules are picked. The lasso is the model of the other pages. Screening takes "
             "the rules that best match the target one by one; the others add the rule that best "
             "explains what is left. All use the sidebar's max order and encoding.",
@@ -83,6 +88,7 @@ def choose_plan(view: View) -> Plan:
             min_value=1,
             max_value=50,
             width=130,
+            link="n_rules",
             help="How many rules to select. Decide before you look at the p-values.",
         )
         conditioning = memory.control(
@@ -93,6 +99,7 @@ def choose_plan(view: View) -> Plan:
             options=[*selector.kind.conditionings, SPLIT],
             format_func=_CONDITIONINGS.get,
             width=220,
+            link="conditioning",
             help="What the test takes as given. Minimal: only which rules were picked. Polytope: "
             "also their signs and any order. Splitting picks rules on half of the rows and tests "
             "them on the rest. All are valid; the less is given, the more real effects are found.",
@@ -108,6 +115,7 @@ def choose_plan(view: View) -> Plan:
             placeholder="Estimate",
             disabled=bool(memory.get("shuffled")),
             width=150,
+            link="sigma",
             help="The standard deviation of the noise, in the target's unit, if you know it from "
             "elsewhere. Left empty, it is estimated from errors on held-out rows.",
         )
@@ -124,6 +132,7 @@ def _choose_shuffle(view: View) -> int | None:
         if not memory.control(st.toggle, "Shuffle the target", "shuffled", False, help=help):
             return None
         shuffle = memory.get("shuffle", 0)
+        links.of_page()["shuffle"] = shuffle + 1
         st.button(
             "Shuffle again",
             help="Try another random order.",

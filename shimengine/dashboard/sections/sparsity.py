@@ -47,6 +47,7 @@ def _choose_setting() -> tuple[float, float, int]:
             min_value=0.3,
             max_value=0.95,
             step=0.05,
+            link="sparsity",
             help="The share of cells that are 0. Sparser columns shrink faster when multiplied.",
         )
     with middle:
@@ -58,6 +59,7 @@ def _choose_setting() -> tuple[float, float, int]:
             min_value=0.5,
             max_value=15.0,
             step=0.5,
+            link="threshold",
             help="The score that a rule needs. The paper shows 1 and 10.",
         )
     with right:
@@ -68,6 +70,7 @@ def _choose_setting() -> tuple[float, float, int]:
             10,
             min_value=_ORDERS[0],
             max_value=_ORDERS[-1],
+            link="order",
             help="The most conditions in a pattern. At 25 the tree has over a billion patterns.",
         )
     return round(sparsity, 10), lam, order
