@@ -53,6 +53,8 @@ def studies() -> list[Study]:
     two: dict[tuple[int, ...], float] = {(0,): 0.25, (1,): 0.25}
     return [
         Study("lasso", ShimRegressor(lam=5.0, **tree), (100, 8), 0.8, three),
+        Study("lasso, rare", ShimRegressor(lam=1.0, **tree), (400, 8), 0.95, three),
+        Study("lasso, overfitted", ShimRegressor(lam=1.0, **tree), (400, 8), 0.8, three),
         Study("elastic net", ShimRegressor(lam=5.0, l2=1.0, **tree), (100, 8), 0.8, three),
         Study("screening", ScreeningRegressor(5, **tree), (100, 100), 0.6, {(0, 1, 2): 2.0}, 0.5),
         Study("OMP", OMPRegressor(3, **tree), (100, 30), 0.6, three, 0.5),
@@ -67,9 +69,13 @@ def _all_tests(model: Any, sigma: float) -> dict[str, Any]:
     return {**tests, "splitting": model.split_tests(sigma, ALPHA)}
 
 
-def _share(hits: list[bool]) -> str:
-    """A rate, and the number of cases behind it."""
-    return f"{np.mean(hits):.3f} ({len(hits)})" if hits else ""
+def _share(hits: list[list[bool]]) -> str:
+    """A rate and its standard error. The rules of one data set pass or fail together at times."""
+    passed, tested = np.array([(sum(one_set), len(one_set)) for one_set in hits]).T
+    if not tested.any():
+        return ""
+    rate = passed.sum() / tested.sum()
+    return f"{rate:.3f} ± {np.linalg.norm(passed - rate * tested) / tested.sum():.3f}"
 
 
 def false_positives(study: Study, n_sets: int) -> dict[str, str]:
@@ -77,9 +83,9 @@ def false_positives(study: Study, n_sets: int) -> dict[str, str]:
     rng, passed = np.random.default_rng(1), defaultdict(list)
     for _ in range(n_sets):
         tests = _all_tests(study.fit(rng, signal=False), study.sigma)
-        passed["naive"] += list(tests["minimal"].table["p_naive"].dropna() <= ALPHA)
+        passed["naive"].append(list(tests["minimal"].table["p_naive"].dropna() <= ALPHA))
         for name, result in tests.items():
-            passed[name] += list(result.table["p_value"].dropna() <= ALPHA)
+            passed[name].append(list(result.table["p_value"].dropna() <= ALPHA))
     return {"selector": study.name, **{name: _share(hits) for name, hits in passed.items()}}
 
 
@@ -90,7 +96,7 @@ def power(study: Study, n_sets: int) -> tuple[dict[str, Any], dict[str, Any]]:
         for name, result in _all_tests(study.fit(rng, signal=True), study.sigma).items():
             rows = result.table.loc[[p in study.effects for p in result.patterns]].dropna()
             missed = [False] * (len(study.effects) - len(rows))
-            passed[name] += [*(rows["p_value"] <= ALPHA), *missed]
+            passed[name].append([*(rows["p_value"] <= ALPHA), *missed])
             lengths[name] += list(rows["ci_high"] - rows["ci_low"])
     return (
         {"selector": study.name, **{name: _share(hits) for name, hits in passed.items()}},
@@ -105,17 +111,17 @@ def robustness(study: Study, n_sets: int) -> dict[str, str]:
         sigma = None if name == "Gaussian" else study.sigma
         if "sigma" in study.model.get_params():
             study.model.set_params(sigma=sigma)
-        passed: list[bool] = []
+        passed = []
         for _ in range(n_sets):
             p_values = study.fit(rng, False, noise).test_rules(sigma, ALPHA)["p_value"]
-            passed += list(p_values.dropna() <= ALPHA)
+            passed.append(list(p_values.dropna() <= ALPHA))
         row["Gaussian, σ estimated" if sigma is None else name] = _share(passed)
     return row
 
 
 def run(options: Options) -> None:
-    """Print the four tables. Each rate is followed by the number of rules behind it."""
-    n_sets = 15 if options.quick else 100
+    """Print the four tables. Each rate is followed by its standard error."""
+    n_sets = 15 if options.quick else 400
     rows = [false_positives(study, n_sets) for study in studies()]
     print_table(f"False positives at α = {ALPHA}", rows)
     rates, lengths = zip(*(power(study, n_sets) for study in studies()), strict=True)

@@ -2,16 +2,12 @@
 
 import os
 import re
-import shutil
-import socket
-import subprocess
-import sys
-import time
 
 import pytest
 from streamlit.testing.v1 import AppTest
 
 from shimengine.paths import APP_ROOT
+from tests.dashboard.server import find_chromium, serving
 from tests.dashboard.visitor import PATIENCE_SECONDS, Visitor
 
 
@@ -28,11 +24,9 @@ def chromium():
         from playwright.sync_api import Error, sync_playwright
     except ImportError:
         give_up("Playwright is not installed")
-    on_path = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
-    executable = os.environ.get("SHIMENGINE_CHROMIUM") or next(on_path, None)
     with sync_playwright() as playwright:
         try:
-            browser = playwright.chromium.launch(executable_path=executable)
+            browser = playwright.chromium.launch(executable_path=find_chromium())
         except Error as error:
             reason = str(error).splitlines()[0]
             give_up(f"no Chromium: install it, or set SHIMENGINE_CHROMIUM ({reason})")
@@ -50,36 +44,13 @@ def window(chromium):
 @pytest.fixture(scope="session")
 def server(window, tmp_path_factory):
     """The address of a running dashboard. Its first visit is a deep link, to a fresh server."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
     log = tmp_path_factory.mktemp("server") / "log.txt"
-    command = [sys.executable, "-m", "streamlit", "run", str(APP_ROOT / "app.py")]
-    command += ["--server.port", str(port), "--server.headless", "true"]
-    with log.open("w") as output:
-        process = subprocess.Popen(command, cwd=APP_ROOT, stdout=output, stderr=subprocess.STDOUT)
-    try:
-        _wait_until_listening(process, port, log)
-        url = f"http://localhost:{port}"
+    with serving(log) as url:
         with window.new_page() as page:
             first = Visitor(page, url).open("/Rules?sample=toy")
             assert "sunny AND weekend" in first.text(), log.read_text()
         yield url
-    finally:
-        process.kill()
-        process.wait()
     assert not re.search(r"Traceback|Error\b", log.read_text()), log.read_text()
-
-
-def _wait_until_listening(process, port, log):
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    while True:
-        try:
-            socket.create_connection(("localhost", port), timeout=1).close()
-            return
-        except OSError:
-            assert process.poll() is None and time.monotonic() < deadline, log.read_text()
-            time.sleep(0.1)
 
 
 @pytest.fixture

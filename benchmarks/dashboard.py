@@ -1,0 +1,47 @@
+"""How long a visitor waits, in headless Chromium on the server's own machine."""
+
+import statistics
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from playwright.sync_api import sync_playwright
+
+from benchmarks.harness import Options, best_time, duration, print_table
+from tests import warm_up
+from tests.dashboard.server import find_chromium, serving
+from tests.dashboard.visitor import Visitor
+
+
+def run(options: Options) -> None:
+    """Each wait runs from the action until every chart is drawn."""
+    if (executable := find_chromium()) is None:
+        print("Skipped: install Chromium, or set SHIMENGINE_CHROMIUM.")
+        return
+    warm_up.main()
+    repeats = 3 if options.quick else 9
+    with (
+        TemporaryDirectory() as folder,
+        serving(Path(folder) / "log.txt") as url,
+        sync_playwright() as playwright,
+    ):
+        browser = playwright.chromium.launch(executable_path=executable)
+        window = browser.new_context(viewport={"width": 1280, "height": 720})
+
+        def arrive() -> Visitor:
+            return Visitor(window.new_page(), url).open("/")
+
+        first, visitor = best_time(arrive, 1)
+        waits = {"Opening sample, first visit to a new server": first}
+        waits["Opening sample, later visits"] = _median([arrive] * 3)
+        visitor.page.bring_to_front()
+        visitor.go("Interval")
+        waits["A new α"] = _median([partial(visitor.nudge, "α")] * repeats)
+        waits["A new row"] = _median([partial(visitor.type, "Row", 2 + i) for i in range(repeats)])
+    rows = [{"action": action, "wait": duration(seconds)} for action, seconds in waits.items()]
+    print_table("The concrete sample, with the kernels cached", rows)
+
+
+def _median(actions: list[Callable[[], object]]) -> float:
+    return statistics.median(best_time(action, 1)[0] for action in actions)
