@@ -1,20 +1,18 @@
 """How kernels are compiled, and where the machine code is kept between runs."""
 
 import functools
-import gc
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import types
-from numba.core.compiler_lock import global_compiler_lock
 
 from shimengine.linking import link_by_address
+from shimengine.shortcuts import quicker_compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -74,20 +72,8 @@ def _compile(function: Function, copied: bool = True, **options: Any) -> Functio
         return template
 
     dispatcher.get_call_template = resolve_call
-    dispatcher.compile = _with_rare_collections()(dispatcher.compile)
+    dispatcher.compile = quicker_compiler()(dispatcher.compile)
     return cast(Function, dispatcher)
-
-
-@contextmanager
-def _with_rare_collections() -> Iterator[None]:
-    """Collecting garbage as often as usual would take a quarter of the compiler's time."""
-    with global_compiler_lock:
-        thresholds = gc.get_threshold()
-        gc.set_threshold(200_000, *thresholds[1:])
-        try:
-            yield
-        finally:
-            gc.set_threshold(*thresholds)
 
 
 @functools.cache
