@@ -108,7 +108,7 @@ def _descend(
         has_block = dense or depth > 0
         parents = stack.children[depth, place : n_siblings - 1]
         if last and has_block and len(trace) == 0 and pays_off(tree, parents):
-            _finish_panel(tree, query, hits, stack, panel, depth, counts)
+            _finish_panel(tree, query, hits, stack, panel, depth, meter)
             continue
         counts[budget.NODES] += n_siblings - place - 1
         if not has_block:
@@ -166,12 +166,12 @@ def _descend(
 
 @routine
 def _finish_panel(
-    tree: Tree, query: Query, hits: Hits, stack: Stack, panel: Panel, depth: int, counts: np.ndarray
+    tree: Tree, query: Query, hits: Hits, stack: Stack, panel: Panel, depth: int, meter: Meter
 ) -> None:
     """Visit the leaves below the child that was just taken, and below its next siblings."""
     level, arena, rows, weights = stack.levels[depth], stack.arena, stack.rows, stack.weights
     first, top, block = level[ROW_START], level[ROW_STOP], level[BLOCK]
-    start, n_siblings = level[NEXT] - 1, level[N_CHILDREN]
+    start, n_siblings, counts = level[NEXT] - 1, level[N_CHILDREN], meter.counts
     level[NEXT] = min(start + PARENTS, n_siblings - 1)
     counts[budget.WORK] += sweep_panel(
         arena[block:], n_siblings, start, rows[first:top], weights[first:top], query.lanes, panel
@@ -180,6 +180,9 @@ def _finish_panel(
         counts[budget.NODES] += n_siblings - place - 1
         if panel.peaks[place - start] < max(hits.floor[0], query.gate):
             continue
+        if meter.cancelled[0]:
+            counts[budget.STATUS] = budget.CANCELLED
+            return
         stop = top + sweeps.select_rows(
             arena, block + place, n_siblings, rows, weights, first, top, stack.at
         )
