@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shimengine import tolerances
-from shimengine.compiled import inner, kernel, routine
+from shimengine.compiled import hot, inner, kernel, routine
 from shimengine.mining import budget, simd
 from shimengine.mining.budget import Meter, raise_if_stopped
 from shimengine.mining.search import search
@@ -78,7 +78,11 @@ def advance(
     while n_proven < len(points) and max(hits.peaks[n_proven], hits.floor[0]) <= limit:
         n_proven += 1
     heat = trail.heat
-    pace = _next_pace(pace, n_proven / len(points), ends_only, walking, spent, tree.n_rows)
+    if ends_only:
+        n_columns = len(pool.keys) + end.solution.size[0]
+        pace = _pace_to_ends(pace, n_proven > 0, walking / n_columns, spent, tree.n_rows)
+    else:
+        pace = _next_pace(pace, n_proven / len(points), walking, spent, tree.n_rows)
     if counts[budget.PROOF] == budget.ENDS_SUFFICE and spent[budget.TEST_WORK] > 2 * walking:
         counts[budget.PROOF] = budget.ENDS_ONLY
     if n_proven < len(points):
@@ -141,9 +145,7 @@ def _stretch_query(
 
 
 @routine
-def _next_pace(
-    pace: Pace, proven: float, ends_only: bool, walking: int, spent: np.ndarray, n_rows: int
-) -> Pace:
+def _next_pace(pace: Pace, proven: float, walking: int, spent: np.ndarray, n_rows: int) -> Pace:
     """Balance the three costs: the walk, the search's sweeps, and its tests of single patterns."""
     stride, spare, gate = pace
     testing = spent[budget.TEST_WORK]
@@ -153,16 +155,38 @@ def _next_pace(
         gate = min(gate + 0.5 * (1.0 - gate), 1.0 - tolerances.PRUNE_MARGIN)
     elif spent[budget.TESTS] < spare:
         gate = max(gate - 0.1, 0.3)
-    if ends_only:
-        stride = MAX_STRIDE
-    elif proven < 0.3 or testing > 2 * (sweeping + walking):
+    if proven < 0.3 or testing > 2 * (sweeping + walking):
         stride = max(MIN_STRIDE, stride * 2 // 3)
     elif proven == 1.0:
         stride = min(MAX_STRIDE, stride * 3 // 2)
-    # Without the kinks' proofs, a failure costs the whole walk.
-    balance = (sweeping + testing) * (1.5 if ends_only else 1.0) / (walking + 1.0)
+    balance = (sweeping + testing) / (walking + 1.0)
     if proven < 1.0 and balance > 2.0:
-        spare = min(spare * 3 // 2, _MAX_SPARE, _MIN_SPARE + _POOL_CELLS // n_rows)
+        spare = min(spare * 3 // 2, _most_spare(n_rows))
     elif proven == 1.0 or balance < 1.0:
         spare = max(_MIN_SPARE, spare * 9 // 10)
     return Pace(stride, spare, gate)
+
+
+@routine
+def _pace_to_ends(
+    pace: Pace, proven: bool, column_cost: float, spent: np.ndarray, n_rows: int
+) -> Pace:
+    """Where only ends are proved a failure costs the whole stretch, so insure against it.
+
+    Spare patterns get half the work that the rest of a stretch takes, and testing up to 15%.
+    """
+    testing, gate = spent[budget.TEST_WORK], pace.gate
+    rest = spent[budget.WORK] - testing
+    if proven and testing > 0.15 * rest:
+        gate = min(gate + 0.3 * (1.0 - gate), 0.95)
+    elif testing < 0.075 * rest:
+        gate = max(gate - 0.1, 0.3)
+    building = 2 * (n_rows + 100)
+    wanted = 0.5 * (rest - column_cost * pace.spare) / (column_cost + building)
+    spare = int(min((wanted + pace.spare) / 2, _most_spare(n_rows)))
+    return Pace(MAX_STRIDE, max(spare, _MIN_SPARE), gate)
+
+
+@hot
+def _most_spare(n_rows: int) -> int:
+    return min(_MAX_SPARE, _MIN_SPARE + _POOL_CELLS // n_rows)

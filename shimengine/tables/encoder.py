@@ -152,6 +152,8 @@ class ConditionEncoder:
     def simplify(self, pattern: Sequence[int]) -> tuple[int, ...]:
         """The pattern without the conditions that its others imply on every possible input."""
         members = {int(i): self.conditions[i] for i in sorted(pattern)}
+        if len({condition.column for condition in members.values()}) == len(members):
+            return tuple(members)
         return tuple(
             i
             for i, condition in members.items()
@@ -182,13 +184,14 @@ def _read_as_is(table: Table, roles: Mapping[Any, str] | None) -> list[Reading]:
         if chosen.get(name) == "ignore":
             readings.append(read_in_role(cells, "ignore"))
             continue
-        if cells.parse_numbers()[1].size:
+        if cells.storage != "number" and cells.parse_numbers()[1].size:
             raise InputError(
                 f"Column “{name}” holds text or dates, and the encoding “none” takes only numbers. "
                 "Choose another encoding or ignore the column."
             )
-        refuse_gaps(cells)
         readings.append(read_in_role(cells, "number", _AS_IS))
+        if readings[-1].n_missing:
+            refuse_gaps(cells)
     return readings
 
 
