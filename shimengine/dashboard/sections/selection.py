@@ -102,7 +102,8 @@ def choose_plan(view: View) -> Plan:
             link="conditioning",
             help="What the test takes as given. Minimal: only which rules were picked. Polytope: "
             "also their signs and any order. Splitting picks rules on half of the rows and tests "
-            "them on the rest. All are valid; the less is given, the more real effects are found.",
+            "them on the rest. All are valid. Minimal finds the most real effects, but splitting "
+            "can find more among dozens of rules.",
         )
         sigma = view.fit_memory.control(
             st.number_input,
