@@ -10,6 +10,7 @@ from scipy import sparse, stats
 
 from benchmarks.harness import Options, print_table
 from shimengine import OMPRegressor, ScreeningRegressor, ShimRegressor, StepwiseRegressor
+from shimengine.evaluation.splits import pooled_share
 
 ALPHA = 0.05
 Draw = Callable[[np.random.Generator, int], np.ndarray]
@@ -72,10 +73,8 @@ def _all_tests(model: Any, sigma: float) -> dict[str, Any]:
 def _share(hits: list[list[bool]]) -> str:
     """A rate and its standard error. The rules of one data set pass or fail together at times."""
     passed, tested = np.array([(sum(one_set), len(one_set)) for one_set in hits]).T
-    if not tested.any():
-        return ""
-    rate = passed.sum() / tested.sum()
-    return f"{rate:.3f} ± {np.linalg.norm(passed - rate * tested) / tested.sum():.3f}"
+    rate, error = pooled_share(passed, tested)
+    return f"{rate:.3f} ± {error:.3f}" if tested.any() else ""
 
 
 def false_positives(study: Study, n_sets: int) -> dict[str, str]:

@@ -15,9 +15,9 @@ from sklearn.metrics import r2_score
 from sklearn.preprocessing import minmax_scale, scale
 
 from benchmarks.harness import Options, best_time, duration, print_table
-from shimengine import LimitError, ShimRegressor, TauPath
+from shimengine import ShimRegressor
 from shimengine.evaluation.baselines import fit_baseline
-from shimengine.evaluation.pruning import MAX_UNPRUNED
+from shimengine.evaluation.pruning import MAX_UNPRUNED, BoundResult, compare_bounds
 from shimengine.evaluation.splits import Split
 from shimengine.evaluation.trials import Rows, fit_copy, halves, split_trial
 from shimengine.mining.trace import count_patterns
@@ -160,22 +160,17 @@ def _pruning_row(lam: float, sparsity: float, order: int) -> dict[str, Any]:
     row = {"patterns": f"{n_patterns:,}", "kinks": len(path.kinks), "path": duration(seconds)}
     spread = np.linspace(0, len(path.kinks), 5)[1:-1].astype(int)
     kinks = sorted(set(spread.tolist())) if len(path.kinks) else [None]
-    for bound in ("tight", "lemma1", "none"):
-        is_feasible = bound != "none" or n_patterns <= MAX_UNPRUNED
-        row[f"nodes, {bound}"] = _nodes(path, kinks, bound) if is_feasible else "not run"
-    return row
+    searches = [compare_bounds(path, kink) for kink in kinks]
+    return row | {f"nodes, {bound}": _nodes(searches, bound) for bound in searches[0]}
 
 
-def _nodes(path: TauPath, kinks: Sequence[int | None], bound: str) -> str:
+def _nodes(searches: Sequence[dict[str, BoundResult]], bound: str) -> str:
     """The nodes visited and their share of the tree. Every bound must find the same patterns."""
-    try:
-        traces = [path.trace(kink, bound, max_nodes=1) for kink in kinks]
-    except LimitError:
-        return "past the work limit"
-    if bound != "tight" and any(
-        trace.found != path.trace(kink, max_nodes=1).found
-        for kink, trace in zip(kinks, traces, strict=True)
-    ):
+    results = [search[bound] for search in searches]
+    if any(result.found is None for result in results):
+        is_too_large = bound == "none" and results[0].n_patterns > MAX_UNPRUNED
+        return "not run" if is_too_large else "past the work limit"
+    if any(search[bound].found != search["tight"].found for search in searches):
         raise AssertionError(f"The bound {bound} found other patterns than ours.")
-    visited = np.mean([trace.n_visited for trace in traces])
-    return f"{visited:,.0f} ({100 * visited / traces[0].n_patterns:.3g}%)"
+    visited = np.mean([result.n_visited for result in results])
+    return f"{visited:,.0f} ({100 * visited / results[0].n_patterns:.3g}%)"

@@ -1,11 +1,21 @@
 """Users' text made safe for Markdown, which Streamlit reads in messages, labels and help."""
 
 import re
+from collections.abc import Iterable
+
+from shimengine.tables.reading.notes import listing
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Streamlit finds links, emoji codes and arrows after escapes are undone, so they are broken up.
 _LIVE = re.compile(r"(?<=[:@])(?=\S)|(?<=www)(?=\.)|(?<=[-<>~])(?=[-=>])", re.IGNORECASE)
 _WORD_JOINER = "\u2060"
+_SETTINGS = {
+    "sigma": "σ",
+    "lam": "λ",
+    "max_order": "the max order",
+    "encoding": "the encoding",
+    "loss_scale": "the scale of the loss",
+}
 
 
 def plain(text: object) -> str:
@@ -17,6 +27,11 @@ def plain(text: object) -> str:
 def counted(number: int, noun: str) -> str:
     """Such as "1 rule" or "1,200 rules"."""
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def settings_in_words(names: Iterable[str]) -> str:
+    """Such as "σ, λ and the max order"; empty for none."""
+    return listing([_SETTINGS.get(name, name) for name in names])
 
 
 def level(alpha: float) -> str:

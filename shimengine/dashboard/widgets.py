@@ -10,18 +10,11 @@ from streamlit.delta_generator import DeltaGenerator
 from shimengine.conformal.sets import rows_needed
 from shimengine.dashboard import links
 from shimengine.dashboard.memory import Memory
-from shimengine.dashboard.text import counted, level
+from shimengine.dashboard.text import counted, level, settings_in_words
 from shimengine.dashboard.view import View
 from shimengine.plots.text import number
 
 Item = TypeVar("Item")
-
-_TUNED = {
-    "lam": "λ",
-    "max_order": "the max order",
-    "encoding": "the encoding",
-    "loss_scale": "the scale of the loss",
-}
 
 
 def chart(figure: go.Figure, name: str, description: str, **options: Any) -> Any:
@@ -79,7 +72,7 @@ def needs_lasso(view: View, what: str) -> None:
 
 def guarantee(view: View) -> None:
     """Say what the intervals promise. This goes wherever they are shown."""
-    n_rows, names = len(view.data.y), [_TUNED.get(name, name) for name in view.model.tuned_]
+    n_rows, tuned = len(view.data.y), settings_in_words(view.model.tuned_)
     if rows_needed(view.alpha, n_rows) == 0:
         st.warning(
             f"With only {counted(n_rows, 'row')}, nothing can be ruled out at {level(view.alpha)}. "
@@ -88,9 +81,8 @@ def guarantee(view: View) -> None:
     reasons = []
     if (epsilon := view.model.epsilon_) is not None:
         reasons.append(f"the fits are only within ε = {number(epsilon, 3)} of the best")
-    if names:
-        listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-        reasons.append(f"these same rows chose {listed}")
+    if tuned:
+        reasons.append(f"these same rows chose {tuned}")
     if reasons:
         status = f"Here it is **approximate**, because {', and '.join(reasons)}."
     else:

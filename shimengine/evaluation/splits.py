@@ -50,3 +50,10 @@ def error_band(coverage: float, n_effective: float) -> tuple[float, float]:
     low = stats.beta.ppf(tail, hits, misses + 1) if hits else 0.0
     high = stats.beta.isf(tail, hits + 1, misses) if misses else 1.0
     return float(low), float(high)
+
+
+def pooled_share(passed: np.ndarray, tested: np.ndarray) -> tuple[float, float]:
+    """The share passed over all groups, and its standard error if only groups are independent."""
+    total = max(tested.sum(), 1)
+    share = passed.sum() / total
+    return float(share), float(np.linalg.norm(passed - share * tested) / total)

@@ -19,7 +19,7 @@ MAX_DEPTH = 64
 MAX_RULES = 2500
 
 # Entries of Meter.counts.
-WORK, LIMIT, STATUS, NODES, SEARCHES, EVENTS, ARENA, TESTS, TEST_WORK, PROOF = range(10)
+WORK, LIMIT, STATUS, NODES, EVENTS, ARENA, TESTS, TEST_WORK, PROOF = range(9)
 # Values of its STATUS entry.
 RUNNING, CANCELLED, OVER_WORK, TOO_DEEP, TOO_MANY_RULES, STALLED, INACCURATE = range(7)
 # Values of its PROOF entry. A caller who needs only the end of a path sets the second, and the
@@ -39,7 +39,7 @@ class Meter(NamedTuple):
 
 def new_meter(n_cells: int) -> Meter:
     """A meter for one fit or one row on a table with `n_cells` non-zero cells."""
-    counts = np.zeros(10, np.int64)
+    counts = np.zeros(9, np.int64)
     counts[LIMIT] = BASE_WORK + WORK_PER_CELL * n_cells
     return Meter(counts, current_watcher().flag)
 

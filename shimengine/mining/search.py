@@ -52,7 +52,6 @@ def search(
     if tree.max_order > 1:
         root_block = tree.n_rows * n_conditions if dense else 0
         counts[budget.ARENA] = max(counts[budget.ARENA], root_block + 2 * n_cells)
-    counts[budget.SEARCHES] += 1
     nodes_before = counts[budget.NODES]
     while True:
         stack = new_stack(tree.n_rows, n_conditions, known.shape[1], counts[budget.ARENA])

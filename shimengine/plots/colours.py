@@ -1,5 +1,6 @@
 """Colours that read on light and dark backgrounds, and with colour-blindness."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ class RuleStyles:
             for rank, position in enumerate(self.ranking)
         }
 
-    @property
+    @cached_property
     def marked(self) -> Pattern | None:
         """The pattern of the marked rule."""
         return next((pattern for pattern, style in self._styles.items() if style.is_marked), None)

@@ -131,9 +131,10 @@ class Cells:
 
     def parse_numbers(self) -> tuple[np.ndarray, np.ndarray]:
         """The cells as floats, and the rows that hold something else."""
+        if self.storage == "date":
+            return self.values, np.flatnonzero(~np.isnan(self.values))
         if not self.holds_objects:
-            unreadable = ~np.isnan(self.values) & (self.storage == "date")
-            return self.values, np.flatnonzero(unreadable)
+            return self.values, np.empty(0, np.intp)
         return self._spread(np.array([number_of(value) for value in self.distinct[1]]))
 
     def parse_dates(self) -> tuple[np.ndarray, np.ndarray]:
@@ -152,10 +153,8 @@ class Cells:
 
     def numbers(self) -> np.ndarray:
         """The cells as finite floats, with NaN for a gap."""
-        values = self.values
-        if self.storage not in ("number", "bool"):
-            values, unreadable = self.parse_numbers()
-            self._refuse(unreadable, "a number", "Correct that cell or leave it empty.")
+        values, unreadable = self.parse_numbers()
+        self._refuse(unreadable, "a number", "Correct that cell or leave it empty.")
         infinite = np.isinf(values)
         if infinite.any():
             raise InputError(

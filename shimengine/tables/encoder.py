@@ -184,7 +184,7 @@ def _read_as_is(table: Table, roles: Mapping[Any, str] | None) -> list[Reading]:
         if chosen.get(name) == "ignore":
             readings.append(read_in_role(cells, "ignore"))
             continue
-        if cells.storage != "number" and cells.parse_numbers()[1].size:
+        if cells.parse_numbers()[1].size:
             raise InputError(
                 f"Column “{name}” holds text or dates, and the encoding “none” takes only numbers. "
                 "Choose another encoding or ignore the column."

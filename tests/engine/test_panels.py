@@ -2,13 +2,11 @@ import numpy as np
 import pytest
 from numba import njit
 
-from shimengine.mining import panels, sweeps
+from shimengine.mining import sweeps
 from shimengine.mining.find import find_patterns
+from shimengine.mining.panels import PARENTS, new_panel, sweep_panel
 from shimengine.mining.tree import build_tree
 from tests.engine.test_search import slow_search
-
-sweep_panel = panels.sweep_panel
-new_panel = panels.new_panel
 
 
 @njit
@@ -33,7 +31,7 @@ def test_panel_sums_bound_the_exact_ones_tightly(seed):
     panel = swept(arena, n_siblings, first, rows, weights, lanes)
 
     own_lanes = lanes[rows, :2].T * weights
-    for parent in range(first, min(first + panels.PARENTS, n_siblings - 1)):
+    for parent in range(first, min(first + PARENTS, n_siblings - 1)):
         leaves = block[:, [parent]] * block[:, parent + 1 :]
         excess = panel.sums[parent - first, :, parent + 1 : n_siblings] - own_lanes @ leaves
         allowed = 2e-5 * np.abs(own_lanes) @ leaves + 2e-30 * np.abs(own_lanes).sum()

@@ -7,6 +7,7 @@ from sklearn.base import clone
 
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.estimators.significance import SelectiveModel
+from shimengine.evaluation.splits import pooled_share
 from shimengine.inference.results import RuleTests
 from shimengine.progress import current_watcher, watching
 
@@ -69,6 +70,5 @@ def shares_passed(p_values: list[np.ndarray], alpha: float) -> tuple[float, floa
     """
     sizes = np.array([len(shuffle) for shuffle in p_values])
     passed = np.array([(shuffle <= alpha).sum(axis=0) for shuffle in p_values])
-    total = max(sizes.sum(), 1)
-    selective, naive = passed.sum(axis=0) / total
-    return selective, naive, 2 * np.linalg.norm(passed[:, 0] - selective * sizes) / total
+    (selective, error), (naive, _) = (pooled_share(counts, sizes) for counts in passed.T)
+    return selective, naive, 2 * error

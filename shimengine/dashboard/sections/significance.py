@@ -5,7 +5,7 @@ import streamlit as st
 from shimengine.dashboard.sections import selection
 from shimengine.dashboard.sections.selection import LASSO, SPLIT, Plan
 from shimengine.dashboard.sections.shuffling import RULES_BY_LUCK, shares_passed
-from shimengine.dashboard.text import counted, plain
+from shimengine.dashboard.text import counted, plain, settings_in_words
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart, download, needs_lasso, paged
 from shimengine.estimators.significance import SelectiveModel
@@ -17,7 +17,6 @@ from shimengine.plots.text import number, shortened
 from shimengine.tables.export import safe_csv
 
 _PAGE_SIZE = 15
-_SETTINGS = {"sigma": "σ", "lam": "λ", "max_order": "the max order", "encoding": "the encoding"}
 
 
 def show_tests(view: View, plan: Plan) -> None:
@@ -119,11 +118,9 @@ def _wants_restating(view: View, tests: RuleTests) -> bool:
 
 
 def _assumptions(view: View, plan: Plan, tests: RuleTests) -> None:
-    names = [_SETTINGS.get(name, name) for name in tests.from_same_data]
     text = "A rule passes when its thick bar misses zero. Effects are refitted by least squares. "
     text += f"The tests assume independent **Gaussian noise** with σ = {number(tests.sigma, 3)}. "
-    if names:
-        listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    if listed := settings_in_words(tests.from_same_data):
         text += f"They are **approximate**, because {listed} came from these same rows."
     elif plan.shuffle is not None:
         text += "That is the spread of the whole target, all of which is now noise."
