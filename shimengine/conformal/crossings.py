@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shimengine.compiled import inner, kernel, routine
+from shimengine._compiler.kernels import inner, kernel, routine
+from shimengine._compiler.simd import copy_into
 from shimengine.mining import budget
 from shimengine.mining.budget import Meter
 from shimengine.mining.columns import kth_largest
-from shimengine.mining.simd import copy_into
 from shimengine.mining.tree import Tree
 from shimengine.solvers.homotopy import advance
 from shimengine.solvers.pool import add_case

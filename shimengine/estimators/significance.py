@@ -15,6 +15,7 @@ from shimengine.estimators.base import RuleModel
 from shimengine.estimators.tuning import make_folds
 from shimengine.inference.contrasts import contrasts, first_independent
 from shimengine.inference.lasso import LassoEvent
+from shimengine.inference.line_search import Event
 from shimengine.inference.noise import Noise
 from shimengine.inference.results import (
     DEPENDENT,
@@ -24,7 +25,6 @@ from shimengine.inference.results import (
     plain_outcome,
     selective_outcomes,
 )
-from shimengine.inference.sweep import Event
 from shimengine.mining.tree import Pattern, pattern_matrix, pattern_order
 from shimengine.parallel import map_items
 from shimengine.solvers.lasso import LassoFit, Problem, fit_lasso

@@ -11,9 +11,9 @@ from shimengine.estimators.greedy import GreedyModel
 from shimengine.estimators.inputs import Design, check_count
 from shimengine.estimators.significance import Rules
 from shimengine.estimators.tuning import make_folds
+from shimengine.inference.line_search import Event
 from shimengine.inference.noise import Noise
 from shimengine.inference.stepwise import AicEvent, ForwardEvent
-from shimengine.inference.sweep import Event
 from shimengine.mining.trace import count_patterns
 from shimengine.mining.tree import Pattern
 from shimengine.solvers.aic import ForwardBackward

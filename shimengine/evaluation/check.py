@@ -13,7 +13,7 @@ from shimengine.conformal.sets import rows_needed
 from shimengine.errors import InputError, LimitError
 from shimengine.estimators.inputs import Design, check_count, check_table, check_target
 from shimengine.estimators.shim import ShimRegressor
-from shimengine.evaluation.contest import Contest, Outcome, main_rule_rows, run_split
+from shimengine.evaluation.compare_models import Comparison, Outcome, main_rule_rows, run_split
 from shimengine.evaluation.results import IntervalCheck
 from shimengine.evaluation.splits import Split, draw_splits
 from shimengine.evaluation.trials import Rows, Trial
@@ -79,14 +79,14 @@ def check_intervals(
     n_train, n_test = _sizes(n_rows, n_splits, train_size, test_size)
     settings, wanted = _settings(model, X, n_train / n_rows), _check_orders(orders)
     possible = wanted if _can_multiply(settings, X) else tuple(k for k in wanted if k == 1)
-    contest = Contest(rows, settings, _check_baselines(baselines), possible, seed)
+    comparison = Comparison(rows, settings, _check_baselines(baselines), possible, seed)
     rule_rows = main_rule_rows(model, X) if hasattr(model, "coef_") else None
 
     splits = draw_splits(n_rows, n_splits, n_train, n_test, seed)
     with single_threaded_blas():
-        outcomes = _run(contest, splits, model.n_jobs if n_jobs is None else n_jobs)
+        outcomes = _run(comparison, splits, model.n_jobs if n_jobs is None else n_jobs)
 
-    notes = [*_notes(contest, model, outcomes, n_train)]
+    notes = [*_notes(comparison, model, outcomes, n_train)]
     if possible != wanted:
         notes.append("Orders above 1 were left out: they need columns between 0 and 1.")
     return IntervalCheck(
@@ -96,8 +96,8 @@ def check_intervals(
         n_test,
         tuple(notes),
         rows.target.values,
-        _gather(outcomes, ("shim", *contest.baselines)),
-        _gather(outcomes, contest.orders),
+        _gather(outcomes, ("shim", *comparison.baselines)),
+        _gather(outcomes, comparison.orders),
         outcomes[0].rule_rows if rule_rows is None else rule_rows,
     )
 
@@ -170,9 +170,9 @@ def _can_multiply(model: ShimRegressor, X: Any) -> bool:
     )
 
 
-def _run(contest: Contest, splits: list[Split], n_jobs: int | None) -> list[Outcome]:
+def _run(comparison: Comparison, splits: list[Split], n_jobs: int | None) -> list[Outcome]:
     if n_jobs == 0 or not isinstance(n_jobs, int | None) or effective_n_jobs(n_jobs) > 1:
-        return map_items(run_split, contest, splits, n_jobs=n_jobs, stage=_STAGE)
+        return map_items(run_split, comparison, splits, n_jobs=n_jobs, stage=_STAGE)
     # One split can take long, so a single worker also reports from inside it.
     watcher, outcomes = current_watcher(), list[Outcome]()
     part: Watcher = watcher.muted()
@@ -180,7 +180,7 @@ def _run(contest: Contest, splits: list[Split], n_jobs: int | None) -> list[Outc
     for split in splits:
         part.report("", 0.0)
         with watching(part):
-            outcomes.append(run_split(contest, split))
+            outcomes.append(run_split(comparison, split))
     watcher.report(_STAGE, 1.0)
     return outcomes
 
@@ -196,19 +196,19 @@ def _gather(outcomes: list[Outcome], entrants: Iterable[Any]) -> dict[Any, list[
 
 
 def _notes(
-    contest: Contest, model: ShimRegressor, outcomes: list[Outcome], n_train: int
+    comparison: Comparison, model: ShimRegressor, outcomes: list[Outcome], n_train: int
 ) -> Iterator[str]:
-    n_rows = len(contest.rows.target.values)
+    n_rows = len(comparison.rows.target.values)
     if n_train < 0.75 * n_rows:
         yield (
             f"Each split learns from {n_train:,} of the {n_rows:,} rows. A model that learns from "
             "all of them usually has narrower intervals."
         )
-    if contest.model.lam != model.lam:
-        yield f"λ was scaled from {model.lam:.4g} to {contest.model.lam:.4g} to suit fewer rows."
+    if comparison.model.lam != model.lam:
+        yield f"λ was scaled from {model.lam:.4g} to {comparison.model.lam:.4g} to suit fewer rows."
     if not all(outcome.is_exact for outcome in outcomes):
         yield "With these settings the model's full conformal sets are approximate."
-    if contest.rows.target.labels is not None:
+    if comparison.rows.target.labels is not None:
         yield "The target has two values. Coverage is that of the label sets; widths say little."
     failures = {name: why for outcome in outcomes for name, why in outcome.failures.items()}
     for name, why in failures.items():

@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
+from shimengine.inference.line_search import Event, Scan
 from shimengine.inference.rivals import Rivals, where_all_hold
 from shimengine.inference.stepwise import same_steps
-from shimengine.inference.sweep import Event, Scan
 from shimengine.inference.truncated import Interval
 from shimengine.mining.tree import Pattern, pattern_order
 from shimengine.solvers.forward import NO_SCORE, Effort, Model
 from shimengine.solvers.greedy import Picked, centred, pursuit_among, sparse_columns
 from shimengine.solvers.lasso import Problem
-from shimengine.solvers.leaders import TIE
+from shimengine.solvers.upper_envelope import TIE
 
 
 class _TreeEvent(Event):

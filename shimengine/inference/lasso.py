@@ -14,8 +14,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from shimengine import tolerances
+from shimengine.inference.line_search import Event, Scan
 from shimengine.inference.rivals import Rivals, where_all_hold
-from shimengine.inference.sweep import Event, Scan
 from shimengine.inference.truncated import Interval
 from shimengine.mining.budget import new_meter
 from shimengine.mining.tree import Pattern, unpad_patterns

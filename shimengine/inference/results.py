@@ -9,8 +9,8 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from shimengine.errors import InputError
+from shimengine.inference.line_search import Event, truncation_region
 from shimengine.inference.noise import Noise
-from shimengine.inference.sweep import Event, sweep
 from shimengine.inference.truncated import Side, Truncation
 from shimengine.mining.tree import Pattern
 from shimengine.parallel import map_items
@@ -85,7 +85,7 @@ def _selective(shared: tuple[Event, Noise, str, float], contrast: np.ndarray | N
     if contrast is None:
         return Outcome(note=DEPENDENT)
     estimate, (std_error, dy) = float(contrast @ event.y), noise.line(contrast)
-    truncation = sweep(event, dy, estimate, std_error, conditioning, alpha)
+    truncation = truncation_region(event, dy, estimate, std_error, conditioning, alpha)
     return Outcome(estimate, std_error, truncation, "" if truncation else ON_EDGE)
 
 

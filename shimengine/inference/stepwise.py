@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from shimengine.inference.sweep import Event, Scan
+from shimengine.inference.line_search import Event, Scan
 from shimengine.inference.truncated import Interval
 from shimengine.solvers.aic import ForwardBackward, Move
 from shimengine.solvers.forward import Effort, Filter, Forward, Model

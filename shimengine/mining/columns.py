@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shimengine.compiled import hot, inner, routine
-from shimengine.mining import simd
-from shimengine.mining.simd import copy_into
+from shimengine._compiler import simd
+from shimengine._compiler.kernels import hot, inner, routine
+from shimengine._compiler.simd import copy_into
 
 
 class Columns(NamedTuple):

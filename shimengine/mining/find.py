@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shimengine.mining import simd
+from shimengine._compiler import simd
 from shimengine.mining.budget import Meter, new_meter, raise_if_stopped
 from shimengine.mining.search import search
 from shimengine.mining.stack import Query

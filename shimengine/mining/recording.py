@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from shimengine.compiled import routine
-from shimengine.mining import sweeps
+from shimengine._compiler.kernels import routine
+from shimengine.mining import child_sums
 from shimengine.mining.stack import Query, Stack
 
 # Columns of a trace, which has a row for each node visited.
@@ -26,7 +26,7 @@ def record_children(
     """Trace a node's children; `threshold` is NaN for leaves. The caller marks the survivors."""
     sums = stack.sums
     for child in range(min(len(children), len(trace))):
-        count = sweeps.child_column(
+        count = child_sums.child_column(
             stack.arena, stack.at, child, rows, weights, stack.hit_rows, stack.hit_values
         )
         bound = max(max(sums[0, child], sums[1, child]), max(sums[2, child], sums[3, child]))

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shimengine.compiled import inner, routine
-from shimengine.mining import sweeps
+from shimengine._compiler.kernels import inner, routine
+from shimengine._compiler.simd import copy_into
+from shimengine.mining import child_sums
 from shimengine.mining.columns import Columns, empty_columns
-from shimengine.mining.hits import Hits, offer, score_column
 from shimengine.mining.recording import KEPT, LEAF, PRUNED, record_node
-from shimengine.mining.simd import copy_into
 from shimengine.mining.stack import (
     BLOCK,
     N_CHILDREN,
@@ -20,6 +19,7 @@ from shimengine.mining.stack import (
     Stack,
     sort_path,
 )
+from shimengine.mining.top_patterns import Hits, offer, score_column
 from shimengine.mining.tree import Tree
 
 
@@ -78,7 +78,7 @@ def score_root(tree: Tree, query: Query, hits: Hits, stack: Stack, trace: np.nda
 def lay_out_root(tree: Tree, stack: Stack, root: SparseRoot, dense: bool) -> None:
     columns, chosen = tree.columns, stack.children[0, : stack.levels[0, N_CHILDREN]]
     if not dense:
-        sweeps.transpose(columns, chosen, root.by_row, root.cursor)
+        child_sums.transpose(columns, chosen, root.by_row, root.cursor)
         for place in range(len(chosen)):
             for lane in range(4):
                 root.totals[place, lane] = 0.0
@@ -104,7 +104,9 @@ def open_sparse(
     first, stop = tree.columns.start[stack.path[0]], tree.columns.start[stack.path[0] + 1]
     rows, values = tree.columns.row[first:stop], tree.columns.value[first:stop]
     totals, n_wanted = root.totals, 0
-    work = sweeps.sweep_sparse(root.by_row, root.cursor, parent, rows, values, query.lanes, totals)
+    work = child_sums.sweep_sparse(
+        root.by_row, root.cursor, parent, rows, values, query.lanes, totals
+    )
     if tree.max_order == 2:
         threshold = np.inf
     for child in range(parent + 1, n_siblings):
@@ -115,11 +117,11 @@ def open_sparse(
             n_wanted += 1
         for lane in range(4):
             totals[child, lane] = 0.0
-    if len(rows) * n_wanted + sweeps.OVERRUN > len(stack.arena):
+    if len(rows) * n_wanted + child_sums.OVERRUN > len(stack.arena):
         return len(rows), -1, work
     if n_wanted:
         block = stack.arena[: len(rows) * n_wanted]
-        sweeps.project_sparse(root.by_row, root.cursor, rows, root.places, block)
+        child_sums.project_sparse(root.by_row, root.cursor, rows, root.places, block)
         copy_into(stack.rows[tree.n_rows :], rows)
         copy_into(stack.weights[tree.n_rows :], values)
         for k in range(len(rows)):

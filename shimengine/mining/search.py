@@ -8,11 +8,10 @@ common, the last level is swept in panels.
 
 import numpy as np
 
-from shimengine.compiled import hot, kernel, routine
-from shimengine.mining import budget, sweeps
+from shimengine._compiler.kernels import hot, kernel, routine
+from shimengine.mining import budget, child_sums
 from shimengine.mining.budget import Meter
-from shimengine.mining.hits import Hits, is_known, new_hits, offer, score_column
-from shimengine.mining.panels import PARENTS, Panel, new_panel, pays_off, sweep_panel
+from shimengine.mining.leaf_bounds import PARENTS, Panel, new_panel, pays_off, sweep_panel
 from shimengine.mining.recording import FATE, KEPT, record_children
 from shimengine.mining.root import SparseRoot, lay_out_root, new_root, open_sparse, score_root
 from shimengine.mining.stack import (
@@ -26,6 +25,7 @@ from shimengine.mining.stack import (
     new_stack,
     sort_path,
 )
+from shimengine.mining.top_patterns import Hits, is_known, new_hits, offer, score_column
 from shimengine.mining.tree import Tree
 
 #: The root gets a dense block when at least this share of its cells is non-zero.
@@ -117,16 +117,16 @@ def _descend(
             children, free = root.wanted[:n_children], n_rows * n_children
         else:
             block = levels[depth, BLOCK]
-            n_rows = sweeps.select_rows(
+            n_rows = child_sums.select_rows(
                 arena, block + place, n_siblings, stack.rows, stack.weights, first, top, at
             )
             children = stack.children[depth, place + 1 : n_siblings]
             n_children, free, work = len(children), block + (top - first) * n_siblings, top - first
         rows, weights = stack.rows[top : top + n_rows], stack.weights[top : top + n_rows]
         if last and len(trace) == 0:
-            sweeps.sweep_leaves(arena, at, rows, weights, query.lanes, n_children, sums)
+            child_sums.sweep_leaves(arena, at, rows, weights, query.lanes, n_children, sums)
         else:
-            sweeps.sweep_inner(arena, at, rows, weights, query.lanes, n_children, sums)
+            child_sums.sweep_inner(arena, at, rows, weights, query.lanes, n_children, sums)
         work += 30 + n_children + n_rows * (1 + n_children // 8)
 
         for child in range(n_children):
@@ -146,9 +146,9 @@ def _descend(
             for k in range(n_kept):
                 trace[min(n_traced + kept[k], len(trace) - 1), FATE] = KEPT
         if n_kept > 1:
-            if free + n_rows * n_kept + sweeps.OVERRUN > len(arena):
+            if free + n_rows * n_kept + child_sums.OVERRUN > len(arena):
                 return False
-            sweeps.project(arena, at, n_rows, kept[:n_kept], free, stack.runs)
+            child_sums.project(arena, at, n_rows, kept[:n_kept], free, stack.runs)
             work += n_rows * (1 + n_kept // 6)
             depth += 1
             for k in range(n_kept):
@@ -182,7 +182,7 @@ def _finish_panel(
         if meter.cancelled[0]:
             counts[budget.STATUS] = budget.CANCELLED
             return
-        stop = top + sweeps.select_rows(
+        stop = top + child_sums.select_rows(
             arena, block + place, n_siblings, rows, weights, first, top, stack.at
         )
         counts[budget.WORK] += top - first + n_siblings - place
@@ -216,7 +216,7 @@ def _survivors(
     n_kept = 0
     for k in range(n_alive):
         kept[n_kept] = kept[k]
-        n_kept += not sweeps.equals_parent(arena, at, n_rows, np.int64(kept[k]))
+        n_kept += not child_sums.equals_parent(arena, at, n_rows, np.int64(kept[k]))
     return n_kept
 
 
@@ -236,9 +236,9 @@ def _test_child(
     sort_path(stack.path, order, stack.pattern)
     if is_known(hits, stack.pattern):
         return
-    if tree.merge_equal and sweeps.equals_parent(stack.arena, stack.at, len(rows), child):
+    if tree.merge_equal and child_sums.equals_parent(stack.arena, stack.at, len(rows), child):
         return
-    count = sweeps.child_column(
+    count = child_sums.child_column(
         stack.arena, stack.at, child, rows, weights, stack.hit_rows, stack.hit_values
     )
     hit_rows, hit_values = stack.hit_rows[:count], stack.hit_values[:count]

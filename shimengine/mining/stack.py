@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shimengine.compiled import hot, inner
-from shimengine.mining import sweeps
+from shimengine._compiler.kernels import hot, inner
+from shimengine.mining import child_sums
 
 
 class Query(NamedTuple):
@@ -48,7 +48,7 @@ ROW_START, ROW_STOP, BLOCK, N_CHILDREN, NEXT = range(5)
 @inner
 def new_stack(n_rows: int, n_conditions: int, depth: int, arena_size: int) -> Stack:
     return Stack(
-        np.empty(arena_size + sweeps.OVERRUN, np.float64),
+        np.empty(arena_size + child_sums.OVERRUN, np.float64),
         np.empty(n_rows * (depth + 1) + 1, np.uint32),
         np.empty(n_rows * (depth + 1) + 1, np.float64),
         np.empty((depth + 1, 5), np.int64),
@@ -58,7 +58,7 @@ def new_stack(n_rows: int, n_conditions: int, depth: int, arena_size: int) -> St
         np.empty(depth, np.int32),
         np.empty(depth, np.int32),
         np.empty(n_rows + 1, np.int64),
-        np.empty((4, n_conditions + sweeps.OVERRUN), np.float64),
+        np.empty((4, n_conditions + child_sums.OVERRUN), np.float64),
         np.empty(n_conditions + 1, np.uint32),
         np.empty(n_conditions + 1, np.uint32),
         np.empty(n_rows + 1, np.uint32),

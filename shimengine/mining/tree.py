@@ -10,11 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from shimengine import tolerances
-from shimengine.compiled import hot, kernel, routine
+from shimengine._compiler.kernels import hot, kernel, routine
+from shimengine._compiler.simd import float_bits
 from shimengine.errors import InputError
 from shimengine.mining.budget import MAX_DEPTH
 from shimengine.mining.columns import Columns, add_column, copy_column, empty_columns
-from shimengine.mining.simd import float_bits
 
 Pattern = tuple[int, ...]
 

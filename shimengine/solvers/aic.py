@@ -7,7 +7,7 @@ import numpy as np
 
 from shimengine.solvers.candidates import Candidates
 from shimengine.solvers.forward import Cell, Effort, Model
-from shimengine.solvers.leaders import leaders
+from shimengine.solvers.upper_envelope import upper_envelope
 
 #: What AIC charges for a rule.
 PENALTY = 2.0
@@ -78,7 +78,7 @@ class ForwardBackward(NamedTuple):
         stay = np.array([[PENALTY], [0.0], [0.0]])
         curves = np.hstack([stay, _squared(entering), 2 * stay - _squared(leaving)])
         moves: list[tuple[float, float, Move | None]] = []
-        for first, last, index in leaders(curves, low, high):
+        for first, last, index in upper_envelope(curves, low, high):
             move = None
             if index > len(live):
                 move = model.chosen[index - 1 - len(live)], 0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shimengine.compiled import routine, summing
+from shimengine._compiler.kernels import routine, summing
 from shimengine.mining.columns import dot
 
 

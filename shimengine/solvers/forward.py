@@ -12,7 +12,7 @@ import numpy as np
 from shimengine.errors import LimitError
 from shimengine.progress import current_watcher
 from shimengine.solvers.candidates import Candidates
-from shimengine.solvers.leaders import leaders
+from shimengine.solvers.upper_envelope import upper_envelope
 
 #: With less than this share of ‖x‖² outside the chosen span, a candidate is in that span.
 IN_SPAN = 1e-8
@@ -134,5 +134,5 @@ class Forward(NamedTuple):
         lines[:, ::2], lines[:, 1::2] = products, -products
         return [
             (first, last, int(live[line // 2]), 1 - 2 * (line % 2))
-            for first, last, line in leaders(lines, low, high)
+            for first, last, line in upper_envelope(lines, low, high)
         ]

@@ -17,7 +17,7 @@ from shimengine.progress import current_watcher
 from shimengine.solvers.candidates import Candidates
 from shimengine.solvers.forward import NO_SCORE, Forward
 from shimengine.solvers.lasso import Problem
-from shimengine.solvers.leaders import TIE
+from shimengine.solvers.upper_envelope import TIE
 
 #: The most patterns that may tie with the selected ones.
 MAX_TIES = 20_000

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from shimengine import tolerances
-from shimengine.compiled import hot, inner, kernel, routine
-from shimengine.mining import budget, simd
+from shimengine._compiler import simd
+from shimengine._compiler.kernels import hot, inner, kernel, routine
+from shimengine.mining import budget
 from shimengine.mining.budget import Meter, raise_if_stopped
 from shimengine.mining.search import search
 from shimengine.mining.stack import Query

@@ -3,7 +3,8 @@
 import numpy as np
 
 from shimengine import tolerances
-from shimengine.compiled import inner, kernel
+from shimengine._compiler.kernels import inner, kernel
+from shimengine._compiler.simd import copy_into
 from shimengine.mining.columns import (
     copy_column,
     dot,
@@ -12,8 +13,7 @@ from shimengine.mining.columns import (
     store_in_full,
     with_row,
 )
-from shimengine.mining.hits import Hits
-from shimengine.mining.simd import copy_into
+from shimengine.mining.top_patterns import Hits
 from shimengine.mining.tree import Tree, cell_key, cells_at_most, next_factor, write_pattern
 from shimengine.solvers.cholesky import add_row
 from shimengine.solvers.state import MAX_STRIDE, Pace, Pool, Position, Solution, copy_solution

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from shimengine import tolerances
-from shimengine.compiled import inner, routine
+from shimengine._compiler.kernels import inner, routine
+from shimengine._compiler.simd import copy_into
 from shimengine.mining.columns import Columns, add_column, column_dot, dot
-from shimengine.mining.simd import copy_into
 from shimengine.solvers.cholesky import remove_column, solve_transposed, solve_upper
 
 MIN_STRIDE, MAX_STRIDE = 8, 64

@@ -6,7 +6,7 @@ import numpy as np
 
 from shimengine.solvers.candidates import Candidates
 from shimengine.solvers.forward import Effort, Forward, Model
-from shimengine.solvers.leaders import leaders
+from shimengine.solvers.upper_envelope import upper_envelope
 
 
 class StepCount:
@@ -28,7 +28,7 @@ class StepCount:
         """The best count for one response, and its mean squared held-out error."""
         line = np.array([y, np.zeros(len(y))])
         errors = self._errors(line, 0.0, 1.0, Effort())[1][0]
-        best = leaders(-errors, 0.0, 1.0)[0][2]
+        best = upper_envelope(-errors, 0.0, 1.0)[0][2]
         return best + 1, float(errors[0, best]) / sum(len(rows) for _, rows in self._folds)
 
     def where(
@@ -39,7 +39,7 @@ class StepCount:
         return [
             (first, last)
             for low, high, curves in zip(edges[:-1], edges[1:], errors, strict=True)
-            for first, last, best in leaders(-curves, low, high)
+            for first, last, best in upper_envelope(-curves, low, high)
             if best + 1 == count
         ]
 

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from shimengine import tolerances
-from shimengine.compiled import inner, routine
+from shimengine._compiler.kernels import inner, routine
+from shimengine._compiler.simd import copy_into
 from shimengine.mining import budget
 from shimengine.mining.budget import Meter
 from shimengine.mining.columns import add_column, column_dot, dot
-from shimengine.mining.simd import copy_into
 from shimengine.mining.tree import comes_before
 from shimengine.solvers.cholesky import solve_transposed, solve_upper
 from shimengine.solvers.state import (

@@ -13,7 +13,7 @@ from shimengine.tables.columns import ColumnProfile, check_roles, profile_of, re
 from shimengine.tables.conditions import Condition, implies
 from shimengine.tables.evaluator import Evaluator, refuse_gaps
 from shimengine.tables.roles import Reading, read_in_role
-from shimengine.tables.seen import Seen
+from shimengine.tables.training_range import TrainingRange
 from shimengine.tables.wording import Wording
 
 __all__ = ["ENCODINGS", "Condition", "ConditionEncoder"]
@@ -65,7 +65,7 @@ class ConditionEncoder:
         encoder.conditions = [Condition(name, "as_is") for name in texts]
         encoder.profiles = [ColumnProfile(name, "number", _AS_IS, "", 0, 0) for name in texts]
         encoder.has_numbers = False
-        encoder._prepare(dict.fromkeys(texts, Seen(has_gaps=False)), set(), is_named=False)
+        encoder._prepare(dict.fromkeys(texts, TrainingRange(has_gaps=False)), set(), is_named=False)
         return encoder
 
     def fit(self, X: Any) -> Self:
@@ -78,7 +78,7 @@ class ConditionEncoder:
             )
         is_as_is = self.encoding == "none"
         readings = _read_as_is(table, self.roles) if is_as_is else read_columns(table, self.roles)
-        conditions, seen, graded = [], {}, set()
+        conditions, ranges, graded = [], {}, set()
         for reading in readings:
             name = reading.cells.name
             if reading.role == "ignore":
@@ -86,7 +86,7 @@ class ConditionEncoder:
             own = [Condition(name, "as_is")] if is_as_is else conditions_of(reading, self.encoding)
             if own:
                 conditions += own
-                seen[name] = Seen.in_training(reading, is_as_is)
+                ranges[name] = TrainingRange.in_training(reading, is_as_is)
             if is_as_is and not _is_crisp(reading):
                 graded.add(name)
         self.conditions = conditions
@@ -94,12 +94,12 @@ class ConditionEncoder:
         self.has_numbers = any(
             reading.role in ("number", "date") and reading.n_distinct > 2 for reading in readings
         )
-        self._prepare(seen, graded, table.is_named)
+        self._prepare(ranges, graded, table.is_named)
         return self
 
-    def _prepare(self, seen: dict[str, Seen], graded: set[str], is_named: bool) -> None:
-        self._seen, self._graded_columns, self._is_named = seen, graded, is_named
-        self._evaluate = Evaluator(self.conditions, seen)
+    def _prepare(self, ranges: dict[str, TrainingRange], graded: set[str], is_named: bool) -> None:
+        self._ranges, self._graded_columns, self._is_named = ranges, graded, is_named
+        self._evaluate = Evaluator(self.conditions, ranges)
         self.__dict__.pop("_wording", None)
 
     @cached_property
@@ -109,7 +109,7 @@ class ConditionEncoder:
     @property
     def needed_columns(self) -> list[str]:
         """The columns that new rows must have."""
-        return list(self._seen)
+        return list(self._ranges)
 
     def transform(self, X: Any) -> np.ndarray:
         """The conditions' values, shape (n_rows, n_conditions)."""
@@ -121,7 +121,7 @@ class ConditionEncoder:
         table = Table(X_new)
         position = self._locate(table)
         notes: list[list[str]] = [[] for _ in range(table.n_rows)]
-        for name, seen in self._seen.items():
+        for name, seen in self._ranges.items():
             for row, note in seen.surprises(name, table.cells(position[name])):
                 notes[row].append(note)
         return ["; ".join(row) for row in notes]
@@ -129,7 +129,7 @@ class ConditionEncoder:
     def _locate(self, table: Table) -> dict[str, int]:
         """Find the columns by name, or by position when either side has no names."""
         position = {name: j for j, name in enumerate(table.names)}
-        missing = [name for name in self._seen if name not in position]
+        missing = [name for name in self._ranges if name not in position]
         if table.is_named and not missing:
             return position
         if not (table.is_named and self._is_named) and len(table.names) == len(self.profiles):

@@ -8,17 +8,19 @@ import numpy as np
 from shimengine.errors import InputError
 from shimengine.tables.cells import Cells, Levels, Table
 from shimengine.tables.conditions import Condition
-from shimengine.tables.seen import Seen
+from shimengine.tables.training_range import TrainingRange
 
 
 class Evaluator:
-    """Conditions grouped by kind. `seen` says how each column in use is to be read."""
+    """Conditions grouped by kind. `ranges` says how each column in use is to be read."""
 
-    def __init__(self, conditions: Sequence[Condition], seen: Mapping[str, Seen]) -> None:
+    def __init__(
+        self, conditions: Sequence[Condition], ranges: Mapping[str, TrainingRange]
+    ) -> None:
         self._n_conditions = len(conditions)
-        ordered = [name for name in seen if seen[name].keys is None]
-        self._numbers = [name for name in ordered if not seen[name].is_date]
-        self._dates = [name for name in ordered if seen[name].is_date]
+        ordered = [name for name in ranges if ranges[name].keys is None]
+        self._numbers = [name for name in ordered if not ranges[name].is_date]
+        self._dates = [name for name in ordered if ranges[name].is_date]
         source = {name: i for i, name in enumerate(self._numbers + self._dates)}
         self._by_category: dict[str, list[tuple[int, Condition]]] = defaultdict(list)
         by_kind = defaultdict(list)

@@ -17,7 +17,7 @@ from shimengine import (
     check_intervals,
     watching,
 )
-from shimengine.evaluation import contest
+from shimengine.evaluation import compare_models
 from shimengine.evaluation.splits import draw_splits, effective_rows, error_band
 from shimengine.plots.check import level_figure, order_figure, rule_figure
 
@@ -169,8 +169,8 @@ def test_a_rival_past_a_limit_is_left_out_with_a_note(monkeypatch):
             raise LimitError("Too much work.")
         return real(order, *rest)
 
-    real = contest._at_order
-    monkeypatch.setattr(contest, "_at_order", at_order)
+    real = compare_models._at_order
+    monkeypatch.setattr(compare_models, "_at_order", at_order)
     check = check_intervals(*mixed(), fixed(), n_splits=1, test_size=3, baselines=())
     assert set(check.by_order["max_order"]) == {1, 2}
     assert "Order 3 was left out. Too much work." in check.notes

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from shimengine.inference.sweep import Event, sweep
+from shimengine.inference.line_search import Event, truncation_region
 from shimengine.inference.truncated import Side, Truncation, log_mass
-from shimengine.solvers.leaders import leaders
+from shimengine.solvers.upper_envelope import upper_envelope
 
 
 def region(z, intervals):
@@ -83,7 +83,7 @@ def test_stopping_early_changes_nothing():
         intervals = np.concatenate([-edges[0, ::-1], edges[1]]).reshape(-1, 2).tolist()
         z = float(rng.choice([-40, -3, 0.5, 8, 40]))
         whole = region(z, intervals)
-        swept = sweep(KnownEvent(intervals), np.ones(1), z, 1.0, "minimal", 0.05)
+        swept = truncation_region(KnownEvent(intervals), np.ones(1), z, 1.0, "minimal", 0.05)
         assert swept.p_value() == pytest.approx(whole.p_value(), rel=3e-8, abs=0)
         for end in swept.confidence_interval(0.05):
             assert whole.p_value(end) == pytest.approx(0.05, rel=1e-7)
@@ -93,17 +93,25 @@ def test_stopping_early_changes_nothing():
 
 def test_mass_near_the_null_counts_at_z_40():
     intervals = [(-40.5, -39.5), (-0.01, 0.02)]
-    assert sweep(KnownEvent(intervals[1:]), np.ones(1), 40.0, 1.0, "minimal", 0.05).p_value() > 0.5
-    assert sweep(KnownEvent(intervals), np.ones(1), 40.0, 1.0, "minimal", 0.05).p_value() < 1e-300
+    assert (
+        truncation_region(
+            KnownEvent(intervals[1:]), np.ones(1), 40.0, 1.0, "minimal", 0.05
+        ).p_value()
+        > 0.5
+    )
+    assert (
+        truncation_region(KnownEvent(intervals), np.ones(1), 40.0, 1.0, "minimal", 0.05).p_value()
+        < 1e-300
+    )
 
 
 @pytest.mark.parametrize("degree", [1, 2])
-def test_leaders_match_a_grid(degree):
+def test_upper_envelope_matches_a_grid(degree):
     rng = np.random.default_rng(degree)
     for _ in range(100):
         # Small whole numbers give equal curves, and crossings exactly in the middle of a gap.
         curves = rng.integers(-3, 4, (degree + 1, 8)).astype(float)
-        cells = np.array(leaders(curves, -4.0, 4.0))
+        cells = np.array(upper_envelope(curves, -4.0, 4.0))
         t = rng.uniform(-4, 4, 200)
         expected = np.polynomial.polynomial.polyval(t, curves).argmax(axis=0)
         np.testing.assert_array_equal(cells[np.searchsorted(cells[:, 1], t), 2], expected)

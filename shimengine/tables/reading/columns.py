@@ -13,8 +13,8 @@ from .grid import Cells, as_mask, matches
 from .notes import Notes, quoted_listing, row_listing
 from .numbers import NumberScan, choose_mark, parse_numbers, scan_numbers, units_of
 from .options import Options
-from .precedent import Precedent
 from .spelling import CODE, DATE, GAP_MARKERS, SPREADSHEET_ERRORS, TRUTH_VALUES
+from .training_schema import TrainingSchema
 
 _MAX_STRAY_SHARE = 0.1
 _MAX_LEVELS = 10
@@ -29,13 +29,13 @@ class _Column:
 
 
 def convert_columns(
-    columns: list[Cells], options: Options, notes: Notes, precedent: Precedent
+    columns: list[Cells], options: Options, notes: Notes, schema: TrainingSchema
 ) -> pd.DataFrame:
     """Scan every column before converting any, since one can settle the doubts of another."""
-    scanned = [_scan(cells, options, notes, precedent.kind(cells.name)) for cells in columns]
+    scanned = [_scan(cells, options, notes, schema.kind(cells.name)) for cells in columns]
     marks = {m for c in scanned if isinstance(c.scan, NumberScan) for m in c.scan.marks()}
     orders = {o for c in scanned if isinstance(c.scan, DateScan) for o in c.scan.orders()}
-    marks, orders = marks or precedent.marks(options), orders or precedent.orders()
+    marks, orders = marks or schema.marks(options), orders or schema.orders()
     converted: dict[str, Any] = {}
     for column in scanned:
         name, scan = column.cells.name, column.scan
@@ -46,7 +46,7 @@ def convert_columns(
         elif isinstance(scan, DateScan):
             converted[name] = scan.resolve(orders, options, notes)
         else:
-            converted[name] = _truth_values_or_text(column, notes, precedent.kind(name))
+            converted[name] = _truth_values_or_text(column, notes, schema.kind(name))
     if options.decimal is None and len(marks) < 2:
         options.decimal = next(iter(marks), ".")
     if len(orders) > 1:

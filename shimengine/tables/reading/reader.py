@@ -12,8 +12,8 @@ from .layout import cut_columns
 from .notes import Notes
 from .options import Options
 from .parquet import read_parquet
-from .precedent import Precedent
 from .source import Source, detect_format, load_bytes
+from .training_schema import TrainingSchema
 from .workbook import read_workbook
 
 
@@ -71,7 +71,7 @@ def read_table(
     [1.5, 2.25]
     """
     options = Options(sheet, header_row, separator, decimal, encoding, date_order)
-    return _read(source, options, Precedent())
+    return _read(source, options, TrainingSchema())
 
 
 def read_new_rows(
@@ -84,10 +84,10 @@ def read_new_rows(
     decimal mark or a date order that the file leaves open. A file without a header needs the
     columns of `like` in order, with or without `target`. The options are those of `read_table`.
     """
-    return _read(source, Options(**options), Precedent(like, target))
+    return _read(source, Options(**options), TrainingSchema(like, target))
 
 
-def _read(source: Source, options: Options, precedent: Precedent) -> pd.DataFrame:
+def _read(source: Source, options: Options, schema: TrainingSchema) -> pd.DataFrame:
     notes = Notes()
     sheets: list[str] = []
     data = load_bytes(source)
@@ -104,7 +104,7 @@ def _read(source: Source, options: Options, precedent: Precedent) -> pd.DataFram
             grid = split_text(decode(data, options, notes), options, notes)
         columns = cut_columns(grid, options, notes)
         if options.header_row is None:
-            precedent.name_columns(columns, notes)
-        frame = convert_columns(columns, options, notes, precedent)
+            schema.name_columns(columns, notes)
+        frame = convert_columns(columns, options, notes, schema)
     frame.attrs = {"notes": notes.sentences(), "options": asdict(options), "sheets": sheets}
     return frame

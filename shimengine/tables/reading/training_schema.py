@@ -12,7 +12,7 @@ from .options import Options
 
 
 @dataclass(frozen=True, eq=False)
-class Precedent:
+class TrainingSchema:
     """A table that was read earlier. The default, an empty one, settles nothing."""
 
     table: pd.DataFrame = field(default_factory=pd.DataFrame)

@@ -8,7 +8,7 @@ TIE = 1e-9
 _NOISE = 1e-13
 
 
-def leaders(curves: np.ndarray, start: float, stop: float) -> list[tuple[float, float, int]]:
+def upper_envelope(curves: np.ndarray, start: float, stop: float) -> list[tuple[float, float, int]]:
     """Cut [start, stop] into ascending (from, to, index of the highest curve).
 
     Column j of `curves` holds the coefficients of 1, t and, optionally, t². Among curves that are

@@ -11,7 +11,7 @@ from shimengine.tables.roles import Reading
 
 
 @dataclass(frozen=True)
-class Seen:
+class TrainingRange:
     """A range for numbers and dates, or `keys` for categories."""
 
     has_gaps: bool
@@ -22,7 +22,7 @@ class Seen:
     keys: frozenset[str] | None = None
 
     @classmethod
-    def in_training(cls, reading: Reading, is_as_is: bool) -> "Seen":
+    def in_training(cls, reading: Reading, is_as_is: bool) -> "TrainingRange":
         has_gaps, ordered = reading.n_missing > 0, reading.ordered
         if ordered is None:
             is_boolean = reading.role == "boolean"

@@ -16,7 +16,7 @@ from shimengine.progress import current_watcher, watching
 ROWS_PER_ORDER = 10
 
 
-class Contest(NamedTuple):
+class Comparison(NamedTuple):
     """What every split shares."""
 
     rows: Rows
@@ -36,10 +36,10 @@ class Outcome:
     failures: dict[Any, str] = field(default_factory=dict)
 
 
-def run_split(contest: Contest, split: Split) -> Outcome:
+def run_split(comparison: Comparison, split: Split) -> Outcome:
     """Our model must work. A rival that is past a limit is recorded as a failure."""
-    rows, model = contest.rows, contest.model
-    rivals: list[Any] = [*contest.baselines, *contest.orders]
+    rows, model = comparison.rows, comparison.model
+    rivals: list[Any] = [*comparison.baselines, *comparison.orders]
     watcher = current_watcher()
     with watching(watcher.muted()):
         whole, half = (fit_copy(model, rows.take(part)) for part in (split.train, halves(split)[0]))
@@ -49,7 +49,7 @@ def run_split(contest: Contest, split: Split) -> Outcome:
             watcher.report("", (done + 2) / (len(rivals) + 2))
             try:
                 outcome.trials[rival] = (
-                    _baseline(rival, contest, split)
+                    _baseline(rival, comparison, split)
                     if isinstance(rival, str)
                     else _at_order(rival, whole, half, rows, split)
                 )
@@ -72,13 +72,13 @@ def _both_methods(
     return {"full": full_trial(whole, rows, split), "split": split_trial(half, rows, split)}
 
 
-def _baseline(name: str, contest: Contest, split: Split) -> dict[str, Trial]:
-    rows, fitting = contest.rows, contest.rows.take(halves(split)[0])
+def _baseline(name: str, comparison: Comparison, split: Split) -> dict[str, Trial]:
+    rows, fitting = comparison.rows, comparison.rows.take(halves(split)[0])
     if name == "lasso":
-        lasso = plain_lasso(contest.model)
+        lasso = plain_lasso(comparison.model)
         whole, half = fit_copy(lasso, rows.take(split.train)), fit_copy(lasso, fitting)
         return _both_methods(whole, half, rows, split)
-    baseline = fit_baseline(name, contest.model, fitting, contest.seed)
+    baseline = fit_baseline(name, comparison.model, fitting, comparison.seed)
     return {"split": split_trial(baseline, rows, split)}
 
 

@@ -66,7 +66,7 @@ class _Walker:
         self.side = Side(intervals, math.inf if ended else reach)
 
 
-def sweep(
+def truncation_region(
     event: Event, dy: np.ndarray, estimate: float, std_error: float, conditioning: str, alpha: float
 ) -> Truncation | None:
     """The truncation region of an estimate that grows by one standard error along `dy`.

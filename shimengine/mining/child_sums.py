@@ -7,8 +7,8 @@ that are summed down every column: two bound the child's own score, and two its 
 
 import numpy as np
 
-from shimengine.compiled import hot, routine
-from shimengine.mining import simd
+from shimengine._compiler import simd
+from shimengine._compiler.kernels import hot, routine
 from shimengine.mining.columns import Columns
 
 #: Sweeps read and write this far past the last column.

@@ -11,16 +11,21 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import types
 
-from shimengine.linking import link_by_address
-from shimengine.shortcuts import quicker_compiler
+from shimengine._compiler.linking import link_by_address
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _numba: Any = numba  # its annotations leave out the settings used here
 config = _numba.config
 
-_PACKAGE = Path(__file__).resolve().parent
-_ALWAYS_USED = "compiled.py", "linking.py", "tolerances.py", "mining/simd.py", "mining/budget.py"
+_PACKAGE = Path(__file__).resolve().parent.parent
+_ALWAYS_USED = (
+    "_compiler/kernels.py",
+    "_compiler/linking.py",
+    "_compiler/simd.py",
+    "tolerances.py",
+    "mining/budget.py",
+)
 
 
 def kernel(function: Function) -> Function:
@@ -72,7 +77,6 @@ def _compile(function: Function, copied: bool = True, **options: Any) -> Functio
         return template
 
     dispatcher.get_call_template = resolve_call
-    dispatcher.compile = quicker_compiler()(dispatcher.compile)
     return cast(Function, dispatcher)
 
 
@@ -107,6 +111,6 @@ def _source_digest(layer: str) -> str:
         digest.update((_PACKAGE / name).read_bytes())
     for path in sorted(path for name in layers for path in (_PACKAGE / name).glob("*.py")):
         source = path.read_bytes()
-        if b"shimengine.compiled" in source:
+        if b"shimengine._compiler.kernels" in source:
             digest.update(source)
     return digest.hexdigest()[:16]

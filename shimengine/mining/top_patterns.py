@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shimengine.compiled import hot, inner, routine
-from shimengine.mining import simd
+from shimengine._compiler import simd
+from shimengine._compiler.kernels import hot, inner, routine
+from shimengine._compiler.simd import copy_into
 from shimengine.mining.columns import kth_largest
-from shimengine.mining.simd import copy_into
 from shimengine.mining.tree import comes_before, name_key, pattern_key
 
 # Equal columns can score differently in the last digits; the floor must let them all in.

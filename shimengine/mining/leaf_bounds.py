@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shimengine.compiled import inner, routine
-from shimengine.mining import simd
-from shimengine.mining.simd import SINGLES, WIDTH
+from shimengine._compiler import simd
+from shimengine._compiler.kernels import inner, routine
+from shimengine._compiler.simd import SINGLES, WIDTH
 from shimengine.mining.tree import Tree
 
 #: The most parents in a panel: a multiple of three, and of `SINGLES`.

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from numba import njit
 
-from shimengine.mining import sweeps
+from shimengine.mining import child_sums
 from shimengine.mining.find import find_patterns
-from shimengine.mining.panels import PARENTS, new_panel, sweep_panel
+from shimengine.mining.leaf_bounds import PARENTS, new_panel, sweep_panel
 from shimengine.mining.tree import build_tree
 from tests.engine.test_search import slow_search
 
@@ -27,7 +27,7 @@ def test_panel_sums_bound_the_exact_ones_tightly(seed):
     weights = rng.random(n_rows)
     lanes = rng.normal(size=(1000, 4)) * 10.0 ** rng.choice([-200, 0, 200])
     lanes *= 10.0 ** rng.uniform(-rng.choice([0, 50]), 0, (1000, 1))
-    arena = np.append(block, np.full(sweeps.OVERRUN, np.nan))
+    arena = np.append(block, np.full(child_sums.OVERRUN, np.nan))
     panel = swept(arena, n_siblings, first, rows, weights, lanes)
 
     own_lanes = lanes[rows, :2].T * weights

@@ -1,0 +1,1 @@
+"""All that deals with numba itself: decorators, the cache, linking and vector instructions."""
