@@ -22,6 +22,9 @@ def test_the_wheel_carries_the_dashboard_and_its_samples(tmp_path):
         names = {name for name in archive.namelist() if ".dist-info/" not in name}
         (scripts,) = (name for name in archive.namelist() if name.endswith("entry_points.txt"))
         assert b"shimengine = shimengine.cli:main" in archive.read(scripts)
+        info = scripts.removesuffix("entry_points.txt")
+        assert b"License-Expression: BSD-3-Clause" in archive.read(f"{info}METADATA")
+        assert archive.read(f"{info}licenses/LICENSE") == (ROOT / "LICENSE").read_bytes()
     assert names == files("shimengine/**/*") | {f"shimengine/_app/{name}" for name in app}
 
 
