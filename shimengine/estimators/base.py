@@ -88,15 +88,75 @@ class RuleModel(RegressorMixin, BaseEstimator):
         return X if as_is and sparse.issparse(X) else self.encoder_.transform(as_dense(X))
 
     def rule_values(self, X: Any) -> np.ndarray:
-        """How far each rule holds for each row, shape (n_rows, n_rules)."""
+        """How far each rule holds for each row.
+
+        Parameters
+        ----------
+        X
+            Rows with the training columns.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_rules)
+            The product of each rule's conditions, in the order of `rules_`.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> model.rule_values(X[:2]).tolist()
+        [[0.0, 1.0, 0.0], [1.0, 0.0, 0.0]]
+        """
         return pattern_matrix(self._conditions(X), self.patterns_)
 
     def predict(self, X: Any) -> np.ndarray:
-        """The point prediction for each row."""
+        """The point prediction for each row.
+
+        Parameters
+        ----------
+        X
+            Rows with the training columns.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            In the target's units.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> model.predict(X[:2]).round(1).tolist()
+        [12.5, 29.0]
+        """
         return self.rule_values(X) @ self.coef_ + self.intercept_
 
     def flags(self, X: Any) -> list[str]:
-        """For each row, what training did not prepare for, such as a value out of range."""
+        """For each row, what training did not prepare for, such as a value out of range.
+
+        Parameters
+        ----------
+        X
+            Rows with the training columns.
+
+        Returns
+        -------
+        list of str
+            One text for each row, empty if there is nothing to say.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2).fit(X, y)
+        >>> [bool(flag) for flag in model.flags(X[:2].assign(sunny=[1, None]))]
+        [False, True]
+        """
         check_is_fitted(self)
         return self.encoder_.flags(as_dense(check_table(X)))
 
@@ -106,9 +166,28 @@ class RuleModel(RegressorMixin, BaseEstimator):
         *,
         selected: Iterable[int] | None = None,
     ) -> bytes:
-        """The intercept and the rules as CSV, also written to `path` if one is given.
+        """The intercept and the rules as CSV.
 
-        `selected` gives the rules to keep, as positions or as one True or False for each.
+        Parameters
+        ----------
+        path
+            A path, or a file opened for bytes, to write to as well.
+        selected
+            The rules to keep, as positions or as one True or False for each. By default, all.
+
+        Returns
+        -------
+        bytes
+            The CSV file.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> len(model.export_rules(selected=[0]).splitlines())  # header, intercept, one rule
+        3
         """
         check_is_fitted(self)
         rules = self._rules_to_export()

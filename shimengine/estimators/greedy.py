@@ -70,7 +70,29 @@ class _TreeModel(GreedyModel):
         self.roles = roles
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Find the rules in a DataFrame (mixed types, gaps), an array or a sparse matrix."""
+        """Pick the rules, and fit them by least squares.
+
+        Parameters
+        ----------
+        X
+            A DataFrame (mixed types, gaps), an array or a sparse matrix.
+        y
+            The target, one value for each row.
+
+        Returns
+        -------
+        self
+            The fitted model.
+
+        Examples
+        --------
+        >>> from shimengine import OMPRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = OMPRegressor(n_rules=2, encoding="none").fit(X, y)
+        >>> model.coef_.round(1).tolist()
+        [13.7, -11.1]
+        """
         n_rules = check_count("n_rules", self.n_rules)
         design, y = self._read(X, y)
         self._n_rules = n_rules
@@ -115,6 +137,15 @@ class ScreeningRegressor(_TreeModel):
         The model, from the highest score down.
     max_order_, encoding_
         The settings in use.
+
+    Examples
+    --------
+    >>> from shimengine import ScreeningRegressor, load_sample
+    >>> X = load_sample("toy")
+    >>> y = X.pop("sales")
+    >>> model = ScreeningRegressor(n_rules=2, encoding="none").fit(X, y)
+    >>> model.rules_["rule"].tolist()
+    ['sunny', 'sunny AND weekend']
     """
 
     def _pick(self, problem: Problem) -> Picked:
@@ -127,8 +158,26 @@ class ScreeningRegressor(_TreeModel):
 class OMPRegressor(_TreeModel):
     """Orthogonal matching pursuit: add the pattern with the largest |xᵀr|, refit, and repeat.
 
-    The parameters and attributes are those of `ScreeningRegressor`. The rules are in the order in
-    which they entered.
+    Parameters
+    ----------
+    n_rules, max_order, encoding, fit_intercept, n_jobs, roles
+        As for `ScreeningRegressor`.
+
+    Attributes
+    ----------
+    patterns_, coef_, intercept_, rules_
+        The model, in the order in which the rules entered.
+    max_order_, encoding_
+        The settings in use.
+
+    Examples
+    --------
+    >>> from shimengine import OMPRegressor, load_sample
+    >>> X = load_sample("toy")
+    >>> y = X.pop("sales")
+    >>> model = OMPRegressor(n_rules=2, encoding="none").fit(X, y)
+    >>> model.rules_["rule"].tolist()
+    ['sunny', 'roadworks']
     """
 
     conditionings = ("minimal", "signs", "history", "polytope")

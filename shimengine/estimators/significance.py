@@ -64,8 +64,19 @@ class SelectiveModel(RuleModel):
 
         Returns
         -------
-        A row for each of `patterns_`: rule, estimate, p_value, p_adjusted (Bonferroni), p_naive,
-        ci_low, ci_high, naive_low, naive_high, std_error, and a note where a number is missing.
+        DataFrame
+            A row for each of `patterns_`: rule, estimate, p_value, p_adjusted (Bonferroni),
+            p_naive, ci_low, ci_high, naive_low, naive_high, std_error, and a note where a number is
+            missing.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> model.test_rules(sigma=3).query("p_adjusted < 0.05")["rule"].tolist()
+        ['sunny', 'roadworks', 'sunny AND weekend']
         """
         self.rule_tests_ = self.selective_tests(sigma, alpha, conditioning)
         table = self.rule_tests_.table.copy()
@@ -87,8 +98,27 @@ class SelectiveModel(RuleModel):
     ) -> RuleTests:
         """Like `test_rules`, with truncation regions and σ. The model is left unchanged.
 
-        Rules that are linear combinations of others cannot be tested. With `restate`, the rows are
-        instead the shortest independent rules that give the same least-squares fit, which all can.
+        Parameters
+        ----------
+        sigma, alpha, conditioning
+            As for `test_rules`.
+        restate
+            Rules that are linear combinations of others cannot be tested. If True, test instead the
+            shortest independent rules that give the same least-squares fit, which all can.
+
+        Returns
+        -------
+        RuleTests
+            The table of `test_rules`, and what it rests on.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> model.selective_tests().from_same_data
+        ('sigma',)
         """
         noise = self._check_test(sigma, alpha)
         if not isinstance(conditioning, str) or conditioning not in self.conditionings:
@@ -112,6 +142,25 @@ class SelectiveModel(RuleModel):
         """Data splitting: select rules afresh on half of the rows, and test them on the rest.
 
         The halves are shuffled, but the same every time. The rules can differ from `patterns_`.
+
+        Parameters
+        ----------
+        sigma, alpha
+            As for `test_rules`.
+
+        Returns
+        -------
+        RuleTests
+            A row for each rule that the first half selected.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> model.split_tests(sigma=3).table.query("p_adjusted < 0.05")["rule"].tolist()
+        ['sunny', 'roadworks', 'sunny AND weekend']
         """
         noise, y = self._check_test(sigma, alpha), self._target.values
         selecting, testing = split_rows(len(y))

@@ -64,6 +64,15 @@ class StepwiseRegressor(GreedyModel):
         The model, in the order in which the rules entered.
     max_order_, encoding_
         The settings in use.
+
+    Examples
+    --------
+    >>> from shimengine import StepwiseRegressor, load_sample
+    >>> X = load_sample("toy")
+    >>> y = X.pop("sales")
+    >>> model = StepwiseRegressor(n_rules=3, encoding="none").fit(X, y)
+    >>> model.rules_["rule"].tolist()
+    ['sunny AND weekend', 'roadworks', 'sunny']
     """
 
     conditionings = ("minimal", "signs", "history", "polytope")
@@ -92,7 +101,29 @@ class StepwiseRegressor(GreedyModel):
         self.roles = roles
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Find the rules in a DataFrame (mixed types, gaps), an array or a sparse matrix."""
+        """Select the rules step by step, and fit them by least squares.
+
+        Parameters
+        ----------
+        X
+            A DataFrame (mixed types, gaps), an array or a sparse matrix.
+        y
+            The target, one value for each row.
+
+        Returns
+        -------
+        self
+            The fitted model.
+
+        Examples
+        --------
+        >>> from shimengine import StepwiseRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = StepwiseRegressor(n_rules=2, encoding="none").fit(X, y)
+        >>> model.coef_.round(1).tolist()
+        [21.3, -10.2]
+        """
         settings = self._checked_settings()
         design, y = self._read(X, y)
         self._settings = settings

@@ -68,6 +68,21 @@ def check_intervals(
         Seeds the splits and the baselines.
     n_jobs
         Workers for the splits; by default the model's.
+
+    Returns
+    -------
+    IntervalCheck
+        Coverage and width, overall and by level, order and rule.
+
+    Examples
+    --------
+    >>> from shimengine import ShimRegressor, check_intervals, load_sample
+    >>> X = load_sample("toy")
+    >>> y = X.pop("sales")
+    >>> model = ShimRegressor(lam=20, max_order=2, encoding="none")
+    >>> check = check_intervals(X, y, model, n_splits=2, baselines=(), orders=())
+    >>> check.summary[["model", "method", "n_test"]].values.tolist()
+    [['shim', 'full', 18], ['shim', 'split', 18]]
     """
     model = ShimRegressor() if model is None else model
     if not isinstance(model, ShimRegressor):

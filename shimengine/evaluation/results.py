@@ -25,13 +25,29 @@ class IntervalCheck:
     In the tables, `model` is "shim", "lasso", "forest" or "mlp", and `method` is "full" or "split".
     `coverage_low` to `coverage_high` is a 95% band for `n_effective` independent trials. An
     infinite interval counts in every figure, so one is enough to make `mean_width` infinite.
+
+    Attributes
+    ----------
+    alpha, n_splits, train_size, test_size
+        The settings of `check_intervals`, as resolved.
+    notes
+        What a reader should know about this run, in sentences.
+
+    Examples
+    --------
+    >>> from shimengine import ShimRegressor, check_intervals, load_sample
+    >>> X = load_sample("toy")
+    >>> y = X.pop("sales")
+    >>> model = ShimRegressor(lam=20, max_order=2, encoding="none")
+    >>> check = check_intervals(X, y, model, n_splits=2, baselines=(), orders=())
+    >>> check.train_size, check.test_size
+    (39, 9)
     """
 
     alpha: float
     n_splits: int
     train_size: int
     test_size: int
-    #: What a reader should know about this run, in sentences.
     notes: tuple[str, ...]
     _y: np.ndarray = field(repr=False)
     _trials: dict[tuple[str, str], list[Trial]] = field(repr=False)
@@ -39,7 +55,28 @@ class IntervalCheck:
     _rule_rows: dict[str, np.ndarray] = field(repr=False)
 
     def at(self, alpha: float) -> "IntervalCheck":
-        """The same run, read at another α. Nothing is refitted."""
+        """The same run, read at another α. Nothing is refitted.
+
+        Parameters
+        ----------
+        alpha
+            The share of misses allowed.
+
+        Returns
+        -------
+        IntervalCheck
+            A copy whose tables are for this α.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, check_intervals, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none")
+        >>> check = check_intervals(X, y, model, n_splits=2, baselines=(), orders=())
+        >>> check.at(0.2).summary["nominal"].tolist()
+        [0.8, 0.8]
+        """
         rows_needed(alpha, self.train_size)  # refuses a bad α
         return replace(self, alpha=float(alpha))
 
@@ -104,7 +141,23 @@ class IntervalCheck:
         return pd.concat(frames, ignore_index=True)
 
     def to_csv(self) -> bytes:
-        """`summary` and the three breakdowns as one CSV file, whose `table` column says which."""
+        """`summary` and the three breakdowns as one CSV file, whose `table` column says which.
+
+        Returns
+        -------
+        bytes
+            The CSV file.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, check_intervals, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none")
+        >>> check = check_intervals(X, y, model, n_splits=2, baselines=(), orders=())
+        >>> check.to_csv().decode("utf-8-sig").split(",")[:4]
+        ['table', 'model', 'method', 'nominal']
+        """
         names = ("summary", "by_level", "by_order", "by_rule")
         tables = [getattr(self, name).assign(table=name).astype(object) for name in names]
         joined = pd.concat(tables, ignore_index=True)

@@ -42,12 +42,24 @@ class RuleTests:
         naive_low, naive_high, std_error and note.
     patterns, truncations
         Each row's pattern, and its `Truncation`, or None if it was not tested.
+    alpha, conditioning
+        As asked for. The conditioning of `split_tests` is "split".
     sigma
         The noise's standard deviation; for a covariance matrix, the root of the mean variance.
         NaN if it was not given and there was no rule to estimate it for.
     from_same_data
         The settings that were taken from the tested rows and not conditioned on, such as "sigma"
         and "lam". The tests are exact only if there are none.
+
+    Examples
+    --------
+    >>> from shimengine import ShimRegressor, load_sample
+    >>> X = load_sample("toy")
+    >>> y = X.pop("sales")
+    >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+    >>> tests = model.selective_tests(sigma=3)
+    >>> tests.sigma, tests.conditioning, tests.from_same_data
+    (3.0, 'minimal', ())
     """
 
     table: pd.DataFrame

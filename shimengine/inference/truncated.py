@@ -42,6 +42,13 @@ class Side:
 class Truncation:
     """The values that a rule's estimate could take, with the selection staying as it is.
 
+    Attributes
+    ----------
+    estimate, std_error
+        The rule's least-squares coefficient, and its standard error if nothing had been selected.
+    below, above
+        The region on each side of the estimate, in standard errors from it.
+
     Examples
     --------
     An estimate of 2 is no surprise if only those above 1.9 are ever selected:
@@ -84,16 +91,79 @@ class Truncation:
         return math.erfc(abs(self.z) * _ROOT_HALF)
 
     def p_value(self, null: float = 0.0) -> float:
-        """Twice the smaller tail, if the true coefficient is `null`."""
+        """Twice the smaller tail, if the true coefficient is `null`.
+
+        Parameters
+        ----------
+        null
+            The coefficient under the null hypothesis.
+
+        Returns
+        -------
+        float
+            The two-sided selective p-value.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> region = model.selective_tests(sigma=3).truncations[0]
+        >>> region.p_value() < 0.001, region.p_value(null=region.estimate) > 0.5
+        (True, True)
+        """
         gap = (self.estimate - null) / self.std_error
         return float(2 * expit(-abs(self.above.log_mass(gap) - self.below.log_mass(-gap))))
 
     def margins(self, alpha: float) -> Interval:
-        """How many standard errors the confidence interval extends below and above the estimate."""
+        """How many standard errors the confidence interval extends below and above the estimate.
+
+        Parameters
+        ----------
+        alpha
+            The confidence interval has level 1 − α.
+
+        Returns
+        -------
+        tuple of float
+            The margin below, and the margin above.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> region = model.selective_tests(sigma=3).truncations[0]
+        >>> [round(margin, 1) for margin in region.margins(0.05)]
+        [2.0, 2.0]
+        """
         return _margin(self.above, self.below, alpha), _margin(self.below, self.above, alpha)
 
     def confidence_interval(self, alpha: float) -> Interval:
-        """The coefficients with a p-value above α. Unexplored mass can only widen it."""
+        """The coefficients with a p-value above α. Unexplored mass can only widen it.
+
+        Parameters
+        ----------
+        alpha
+            The confidence interval has level 1 − α.
+
+        Returns
+        -------
+        tuple of float
+            The low and the high end, in the units of the estimate.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> region = model.selective_tests(sigma=3).truncations[0]
+        >>> [round(end, 1) for end in region.confidence_interval(0.05)]
+        [7.1, 10.9]
+        """
         down, up = self.margins(alpha)
         return self.estimate - self.std_error * down, self.estimate + self.std_error * up
 

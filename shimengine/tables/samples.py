@@ -89,7 +89,24 @@ SAMPLES = {
 
 
 def load_sample(key: str) -> pd.DataFrame:
-    """Read one of `SAMPLES`, target included."""
+    """Read a table that ships with the package.
+
+    Parameters
+    ----------
+    key
+        "concrete", "penguins", "abalone", "vote", "synthetic" or "toy".
+
+    Returns
+    -------
+    DataFrame
+        The table, with the target as its last column.
+
+    Examples
+    --------
+    >>> from shimengine import load_sample
+    >>> load_sample("toy").columns.tolist()
+    ['sunny', 'weekend', 'roadworks', 'market', 'sales']
+    """
     if key not in SAMPLES:
         raise InputError(f"There is no sample “{key}”. Choose one of {', '.join(SAMPLES)}.")
     return pd.read_csv(SAMPLE_DATA / f"{key}.csv")

@@ -10,7 +10,27 @@ from shimengine.errors import InputError
 
 
 class AmbiguousFileError(InputError):
-    """The file has more than one reading: set the keyword `option` to one of `choices`."""
+    """The file has more than one reading: set the keyword `option` to one of `choices`.
+
+    Parameters
+    ----------
+    message
+        The cause and the remedy.
+    option
+        The keyword of `read_table` that settles it. Kept as an attribute.
+    choices
+        The values that fit the file. Kept as an attribute.
+
+    Examples
+    --------
+    >>> import io
+    >>> from shimengine import AmbiguousFileError, read_table
+    >>> try:
+    ...     read_table(io.BytesIO(b"day,sales\\n01/02/2024,5\\n03/04/2024,7\\n"))
+    ... except AmbiguousFileError as error:
+    ...     print(error.option, error.choices)
+    date_order ['dmy', 'mdy']
+    """
 
     def __init__(self, message: str, option: str, choices: Iterable[Any]) -> None:
         super().__init__(message)
