@@ -16,6 +16,7 @@ from shimengine.cli.console import Console
 from shimengine.conformal.sets import PredictionSet
 from shimengine.errors import InputError, ShimError, ShimWarning
 from shimengine.estimators.shim import ShimRegressor
+from shimengine.evaluation.predictions import predictions_table
 from shimengine.progress import Watcher, watching
 from shimengine.tables.columns import profile_columns
 from shimengine.tables.export import safe_csv
@@ -46,8 +47,8 @@ def run(arguments: Namespace, console: Console) -> bytes:
         new = _read(reader, arguments.new, options | given(arguments, "new"), "--new-", console)
         model = _fit(X, y, given(arguments, "model"), console)
         with _about(arguments.new):
-            flags = model.flags(new)
-        answers = _answers(model, new, flags, arguments.alpha, console)
+            model.flags(new)  # a fault in the new rows is then reported with their file
+        answers = _answers(model, new, arguments.alpha, console)
         return safe_csv(_beside(new, answers, console))
 
 
@@ -126,21 +127,18 @@ def _fit(
 
 
 def _answers(
-    model: ShimRegressor, new: pd.DataFrame, flags: list[str], alpha: float, console: Console
+    model: ShimRegressor, new: pd.DataFrame, alpha: float, console: Console
 ) -> pd.DataFrame:
-    sets = model.predict_set(new, alpha)
-    answers = pd.DataFrame([found.hull for found in sets], new.index, ["lower", "upper"])
-    answers.insert(0, "prediction", model.predict(new))
-    answers["pieces"], answers["flags"] = [_pieces(found) for found in sets], flags
-    if model.labels_ is not None:
-        labels = model.predict_labels(new, alpha)
-        answers["label_set"] = [" | ".join(found) for found in labels.pop("label_set")]
-        answers = answers.join(labels)
+    answers = predictions_table(model, new, alpha).rename(columns={"set": "pieces"})
+    sets = answers["pieces"].tolist()
+    answers["pieces"] = [_pieces(found) for found in sets]
+    if "label_set" in answers:
+        answers["label_set"] = answers["label_set"].map(" | ".join)
     if not all(found.exact for found in sets):
         console.say("note", "These sets approximate the exact conformal sets; see --epsilon.")
     if n_open := sum(found.length == float("inf") for found in sets):
         console.say("warning", f"{n_open:,} of {len(new):,} interval(s) have an open end (inf).")
-    if n_flagged := sum(map(bool, flags)):
+    if n_flagged := sum(map(bool, answers["flags"])):
         console.say("warning", f"{n_flagged:,} new row(s) go beyond the training data; see flags.")
     return answers
 

@@ -12,7 +12,7 @@ import streamlit as st
 
 
 @dataclass
-class _Screen:
+class _PageControls:
     """The controls of one visit to one page, by widget key."""
 
     page: str
@@ -23,18 +23,20 @@ class _Screen:
 
 def begin_run(page: str) -> None:
     """Call this before a page draws its first control."""
-    if "screen" not in st.session_state or _screen().page != page:
-        st.session_state["screen"] = _Screen(page)
-    _screen().in_this_run = set()
-    for key in list(_screen().shown):  # a run can be cut short before its callbacks
+    if "page controls" not in st.session_state or _page_controls().page != page:
+        st.session_state["page controls"] = _PageControls(page)
+    _page_controls().in_this_run = set()
+    for key in list(_page_controls().shown):  # a run can be cut short before its callbacks
         _report_change(key)
 
 
 def end_run() -> None:
     """Call this when a page is complete."""
-    screen = _screen()
-    screen.in_browser = screen.in_this_run
-    screen.shown = {key: shown for key, shown in screen.shown.items() if key in screen.in_browser}
+    controls = _page_controls()
+    controls.in_browser = controls.in_this_run
+    controls.shown = {
+        key: shown for key, shown in controls.shown.items() if key in controls.in_browser
+    }
     stamp()
 
 
@@ -56,27 +58,27 @@ def bound(
     **options: Any,
 ) -> Any:
     """Draw a widget that shows `value`. `keep(new value)` is called before the next run."""
-    screen = _screen()
-    key = f"{screen.page}/{name}"
+    controls = _page_controls()
+    key = f"{controls.page}/{name}"
     # Setting it on every run would undo what the user is typing.
     if (
-        key not in screen.in_browser
+        key not in controls.in_browser
         or key not in st.session_state
         or st.session_state[key] != value
     ):
         st.session_state[key] = value
-    screen.shown[key] = value, keep
-    screen.in_this_run.add(key)
+    controls.shown[key] = value, keep
+    controls.in_this_run.add(key)
     widget(label, key=key, help=help, on_change=_report_change, args=(key,), **options)
     return value
 
 
-def _screen() -> _Screen:
-    return st.session_state["screen"]
+def _page_controls() -> _PageControls:
+    return st.session_state["page controls"]
 
 
 def _report_change(key: str) -> None:
-    shown = _screen().shown
+    shown = _page_controls().shown
     if key in shown and key in st.session_state:
         (before, keep), now = shown[key], st.session_state[key]
         if now != before:

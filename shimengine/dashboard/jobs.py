@@ -63,7 +63,7 @@ class Job:
             self.done.set()
 
 
-class Desk:
+class JobStore:
     """One visitor's jobs, running and finished. Nothing here is shared with another visitor."""
 
     def __init__(self) -> None:

@@ -58,13 +58,16 @@ class Memory:
         """Draw a widget such as `st.slider`, whose value is kept under `name`.
 
         A kept value that is not among `options`, or is past `min_value` or `max_value`, gives way
-        to `default`. `link` names the parameter that holds it in this page's address.
+        to `default`. `link` names the parameter that holds it in this page's address. `options`
+        may be a dict from each value to its wording.
         """
 
         def keep(value: Any) -> None:
             self.set(name, value)
             on_change()
 
+        if isinstance(wordings := options.get("options"), dict):
+            options = {"format_func": wordings.get, **options, "options": list(wordings)}
         value = self.get(name, default)
         value = links.take(link, value) if link else value
         self.set(name, value if _allowed(value, options) else default)

@@ -42,7 +42,7 @@ def open_page(title: str, question: str) -> Iterator[View]:
         with notices:
             view = _set_up(source)
     except Exception as error:
-        work.desk().rebase(source.key)
+        work.job_store().rebase(source.key)
         address = {"sample": source.sample or links.UPLOAD}
         _navigation(navigation, title, address)
         links.publish(address)
@@ -50,7 +50,7 @@ def open_page(title: str, question: str) -> Iterator[View]:
             reading.show_failure(source, error)
         controls.end_run()
         st.stop()
-    work.desk().rebase(view.key)
+    work.job_store().rebase(view.key)
     _navigation(navigation, title, _address(view))
     with work.contained():
         yield view

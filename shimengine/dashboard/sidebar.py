@@ -74,8 +74,7 @@ def choose_settings(memory: Memory, start: Settings) -> Settings:
             "Encoding",
             "encoding",
             start.encoding,
-            options=list(ENCODING_NAMES),
-            format_func=ENCODING_NAMES.get,
+            options=ENCODING_NAMES,
             help="How a column of numbers becomes conditions. **Thresholds** (age > 28) read best. "
             "**Ramps** rise gradually between quartiles and mostly predict best. **One slope** "
             "rises over the whole range. **As they are** suits columns of 0 and 1.",
@@ -122,8 +121,7 @@ def _choose_loss(memory: Memory, start: Settings) -> Settings:
         "Loss",
         "loss",
         start.loss,
-        options=list(LOSS_NAMES),
-        format_func=LOSS_NAMES.get,
+        options=LOSS_NAMES,
         help="What an error costs. **Squared** gives exact intervals and p-values. **Log-cosh** "
         "resists outliers, **Linex** makes one side of an error dearer, and **Power** suits "
         "somewhat heavy tails. Their intervals are approximate.",
@@ -204,10 +202,7 @@ def _choose_order(memory: Memory, start: Settings) -> int | str | None:
         "Max order",
         "max_order",
         start.max_order or _NO_LIMIT,
-        options=["auto", *orders, _NO_LIMIT],
-        format_func=lambda order: {"auto": "Automatic", _NO_LIMIT: "No limit"}.get(
-            order, str(order)
-        ),
+        options={"auto": "Automatic", **{n: str(n) for n in orders}, _NO_LIMIT: "No limit"},
         help="The most conditions that one rule may join with AND. Higher orders take longer.",
     )
     return None if order == _NO_LIMIT else order

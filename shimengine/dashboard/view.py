@@ -81,7 +81,7 @@ class View:
 
     def has_run(self, kind: str, *depends_on: Hashable) -> bool:
         """Whether `run` was called with these, for work that waits for a button."""
-        return work.desk().has(kind, (self.key, depends_on))
+        return work.job_store().has(kind, (self.key, depends_on))
 
     @cached_property
     def data(self) -> Data:

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import streamlit as st
 
-from shimengine.dashboard.jobs import Desk, Job, is_compiling
+from shimengine.dashboard.jobs import Job, JobStore, is_compiling
 from shimengine.dashboard.text import plain
 from shimengine.errors import Cancelled, ShimError
 
@@ -20,11 +20,11 @@ _LOG = logging.getLogger(__name__)
 _COMPILING = "Compiling the solver for this computer. This happens once and can take a minute"
 
 
-def desk() -> Desk:
+def job_store() -> JobStore:
     """This visitor's jobs."""
-    if "desk" not in st.session_state:
-        st.session_state["desk"] = Desk()
-    return st.session_state["desk"]
+    if "jobs" not in st.session_state:
+        st.session_state["jobs"] = JobStore()
+    return st.session_state["jobs"]
 
 
 def run(
@@ -35,7 +35,7 @@ def run(
     A new key cancels unfinished work of the same `kind`. The function's warnings are shown here and
     its error is raised here; after Stop, `Cancelled` is raised. `contained` handles both.
     """
-    job = desk().job(kind, key, function, basis)
+    job = job_store().job(kind, key, function, basis)
     slot = st.empty()
     if not job.stopped and not job.done.wait(_QUIET_SECONDS):
         with slot.container(border=True, horizontal=True, vertical_alignment="center"):
@@ -49,7 +49,7 @@ def run(
                 "Run again",
                 key=f"again/{kind}",
                 help=again,
-                on_click=desk().forget,
+                on_click=job_store().forget,
                 args=(kind, key),
             )
         raise Cancelled

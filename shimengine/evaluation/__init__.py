@@ -1,1 +1,1 @@
-"""Held-out checks of the intervals, beside baselines."""
+"""Held-out checks beside baselines, simulations, and the table of predictions."""

@@ -1,5 +1,6 @@
 """How much of the pattern tree a search skips: under each bound, and on generated data."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,16 @@ from shimengine.conformal.tau_path import BOUNDS, TauPath
 from shimengine.errors import LimitError
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.mining.tree import Pattern
+from shimengine.progress import current_watcher, watching
 from shimengine.tables.synthetic import paper_model
 
 __all__ = ["BoundResult", "SearchSize", "compare_bounds", "pruning_table", "search_size"]
 
 #: The largest tree that is searched without pruning.
 MAX_UNPRUNED = 200_000
+#: The max orders along a curve of `pruning_curves`.
+ORDERS = (2, 3, 4, 5, 10, 15, 20, 25)
+_PAPER_SPARSITIES = (0.4, 0.7, 0.9)
 #: The size of the pruning experiment of Das, Ndiaye and Takeuchi.
 N_ROWS, N_COLUMNS = 100, 30
 _KINKS_SAMPLED = 9
@@ -85,3 +90,20 @@ def search_size(sparsity: float, lam: float, max_order: int, seed: int = 0) -> S
     traces = [path.trace(kink, max_nodes=1) for kink in spread.tolist() or [None]]
     visited = float(np.mean([trace.n_visited for trace in traces]))
     return SearchSize(sparsity, lam, max_order, traces[0].n_patterns, visited)
+
+
+# The data are generated, so all callers can share these few numbers.
+_search_size = lru_cache(maxsize=4096)(search_size)
+
+
+def pruning_curves(sparsity: float, lam: float, order: int) -> list[list[SearchSize]]:
+    """Search sizes by max order up to `order`: for `sparsity`, and then for the paper's others."""
+    orders = [*(lower for lower in ORDERS if lower < order), order]
+    sparsities = dict.fromkeys([sparsity, *_PAPER_SPARSITIES])
+    watcher, sizes = current_watcher(), list[SearchSize]()
+    for each in sparsities:
+        for max_order in orders:
+            watcher.report("", len(sizes) / len(sparsities) / len(orders))
+            with watching(watcher.muted()):
+                sizes.append(_search_size(each, lam, max_order))
+    return [sizes[first : first + len(orders)] for first in range(0, len(sizes), len(orders))]

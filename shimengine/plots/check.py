@@ -8,8 +8,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from shimengine.evaluation.results import IntervalCheck
-from shimengine.plots.canvas import framed
-from shimengine.plots.colours import BLUE, GREEN, GREY, ORANGE, PINK, SKY, RuleStyle, translucent
+from shimengine.plots.colours import BLUE, GREEN, GREY, ORANGE, PINK, SKY, RuleStyle
+from shimengine.plots.elements import band, framed, guide
 from shimengine.plots.text import literal, number
 
 _MODELS = {
@@ -30,22 +30,12 @@ def level_figure(check: IntervalCheck) -> go.Figure:
     """Measured against promised coverage, with the error band of our model's full sets."""
     table, figure = check.by_level, go.Figure()
     ours = _ours(table)
-    figure.add_scatter(
-        x=np.concatenate([ours["nominal"], ours["nominal"][::-1]]),
-        y=np.concatenate([ours["coverage_high"], ours["coverage_low"][::-1]]),
-        fill="toself",
-        fillcolor=translucent(BLUE, 0.18),
-        mode="none",
-        hoverinfo="skip",
-        showlegend=False,
-    )
+    figure.add_trace(band(ours["nominal"], ours["coverage_high"], ours["coverage_low"]))
     for (model, method), curve in table.groupby(["model", "method"], sort=False):
         hover = [_coverage_text(row) for row in curve.to_dict("records")]
         figure.add_trace(_curve(model, method, curve["nominal"], curve["coverage"], hover))
     ends = [ours["nominal"].min(), 1]
-    figure.add_scatter(
-        x=ends, y=ends, mode="lines", line=_PROMISE, name="Promise", hoverinfo="skip"
-    )
+    figure.add_trace(guide(ends, ends, "Promise", _PROMISE))
     axis = {"tickformat": ".0%"}
     x_axis, y_axis = axis | {"title": "Promised coverage"}, axis | {"title": "Measured coverage"}
     return framed(figure, 400, xaxis=x_axis, yaxis=y_axis)

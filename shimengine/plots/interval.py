@@ -8,7 +8,6 @@ import plotly.graph_objects as go
 
 from shimengine.conformal.sets import PredictionSet
 from shimengine.estimators.base import RuleModel
-from shimengine.plots.canvas import framed, mark_row, padded, set_trace
 from shimengine.plots.colours import (
     BLUE,
     GREEN,
@@ -18,6 +17,16 @@ from shimengine.plots.colours import (
     VERMILION,
     RuleStyles,
     translucent,
+)
+from shimengine.plots.elements import (
+    THRESHOLD,
+    framed,
+    guide,
+    mark_row,
+    padded,
+    row_axis,
+    set_trace,
+    shade,
 )
 from shimengine.plots.text import literal, number
 
@@ -44,42 +53,24 @@ def interval_figure(
     ends = [intervals.ravel() for _, intervals, _ in bars]
     span = padded(np.concatenate([y, *ends, [found.prediction]]))
     figure = go.Figure(_histogram(y))
-    for low, high in np.clip(found.intervals, *span).tolist():
-        shade = {"fillcolor": translucent(BLUE, 0.18), "line_width": 0, "layer": "below"}
-        figure.add_shape(type="rect", x0=low, x1=high, y0=0, y1=1, yref="paper", **shade)
+    shade(figure, np.clip(found.intervals, *span), translucent(BLUE, 0.18))
     for level, (name, intervals, colour) in enumerate(bars):
         figure.add_trace(set_trace(intervals, level, span, colour, name).update(yaxis="y2"))
     marks = [("Prediction", found.prediction, BLUE, "solid")]
     marks += [] if recorded is None else [("Recorded value", recorded, VERMILION, "dash")]
     for name, value, colour, dash in marks:
-        line = {"color": colour, "dash": dash, "width": 2}
-        figure.add_scatter(
-            x=[value, value],
-            y=[0, 1],
-            yaxis="y3",
-            mode="lines",
-            line=line,
-            name=name,
-            hoverinfo="x",
-        )
+        mark = guide([value, value], [0, 1], name, {"color": colour, "dash": dash, "width": 2})
+        figure.add_trace(mark.update(yaxis="y3", hoverinfo="x"))
     height = 230 + 25 * max(len(bars), 2)
     strip = 25 * max(len(bars), 2) / (height - 90)  # the bars' share of the plot
+    rows = row_axis([name for name, _, _ in bars], (len(bars) - 0.4, -0.6))
     return framed(
         figure,
         height,
         bargap=0.06,
         xaxis={"title": literal(target, width=70, lines=1), "range": span, "anchor": "y2"},
         yaxis={"title": "Rows", "domain": [strip + 0.03, 1], "fixedrange": True},
-        yaxis2={
-            "domain": [0, strip],
-            "range": [len(bars) - 0.4, -0.6],
-            "tickvals": list(range(len(bars))),
-            "ticktext": [name for name, _, _ in bars],
-            "showgrid": False,
-            "zeroline": False,
-            "fixedrange": True,
-            "automargin": True,
-        },
+        yaxis2={**rows, "domain": [0, strip]},
         yaxis3={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
     )
 
@@ -105,15 +96,9 @@ def label_figure(p_values: Mapping[str, float], alpha: float) -> go.Figure:
     colours = [BLUE if p > alpha else translucent(GREY, 0.6) for p in p_values.values()]
     bars = go.Bar(x=list(p_values.values()), y=places, orientation="h", marker_color=colours)
     figure = go.Figure(bars.update(hoverinfo="x", showlegend=False))
-    figure.add_scatter(
-        x=[alpha, alpha],
-        y=[-0.5, len(places) - 0.5],
-        mode="lines",
-        line={"color": VERMILION, "dash": "dash"},
-        name=f"α = {alpha:g}: a label that passes this line is kept",
-        showlegend=True,
-        hoverinfo="skip",
-    )
+    name = f"α = {alpha:g}: a label that passes this line is kept"
+    limit = guide([alpha, alpha], [-0.5, len(places) - 0.5], name, THRESHOLD)
+    figure.add_trace(limit.update(showlegend=True))
     names = [literal(label, width=24, lines=2) for label in p_values]
     return framed(
         figure,
@@ -184,14 +169,13 @@ def _two_sided(
     figure: go.Figure, left: list[str], right: list[str], span: tuple[float, float]
 ) -> go.Figure:
     """Label the rows on both sides, where no bar can run into the text."""
-    rows = {"tickvals": list(range(len(left))), "range": [len(left) - 0.5, -0.5]}
-    rows |= {"showgrid": False, "zeroline": False, "fixedrange": True, "automargin": True}
+    rows = row_axis(left, (len(left) - 0.5, -0.5))
     figure.add_scatter(x=[None], y=[0], yaxis="y2", hoverinfo="skip")  # an empty axis is not drawn
     return framed(
         figure,
         50 + 38 * len(left),
         showlegend=False,
         xaxis={"range": span, "showgrid": True, "zeroline": False},
-        yaxis={**rows, "ticktext": left},
+        yaxis=rows,
         yaxis2={**rows, "ticktext": right, "overlaying": "y", "side": "right", "tickmode": "array"},
     )

@@ -19,7 +19,7 @@ _DEPTH = 4  # levels drawn below the open node
 
 
 @dataclass(eq=False)
-class Twig:
+class DrawnNode:
     """Something to draw. Only a visited node has `node`, its row in the trace."""
 
     #: A fate of the trace, "active", "entering", "leaving", "skipped", "waiting", "fold" or "root".
@@ -28,10 +28,10 @@ class Twig:
     condition: int | None = None
     node: int | None = None
     hidden: int = 0  # the visited nodes that a fold stands for
-    children: list["Twig"] = field(default_factory=list)
+    children: list["DrawnNode"] = field(default_factory=list)
 
-    def walk(self) -> Iterator["Twig"]:
-        """This twig and all below it, in reading order."""
+    def walk(self) -> Iterator["DrawnNode"]:
+        """This node and all below it, in reading order."""
         yield self
         for child in self.children:
             yield from child.walk()
@@ -98,22 +98,22 @@ class Outline:
         children = self.children(node)
         return children[np.lexsort((-self._bounds[children], -self._interest[children]))]
 
-    def cut(self, focus: int = ROOT, n_conditions: int = 0) -> Twig:
+    def cut(self, focus: int = ROOT, n_conditions: int = 0) -> DrawnNode:
         """The branch below `focus`. A small tree of `n_conditions` includes what was skipped."""
         if focus == ROOT and self.trace.n_patterns <= WHOLE_TREE and self.trace.complete:
             return _with_skipped(self._grow(ROOT, WHOLE_TREE, None), n_conditions, self.trace)
         return self._grow(focus, _DEPTH, None if self.sizes[focus] <= _UNFOLDED else _CHILDREN)
 
-    def twig(self, node: int) -> Twig:
+    def drawn_node(self, node: int) -> DrawnNode:
         """One node, without its children."""
         if node == ROOT:
-            return Twig("root", node=ROOT)
+            return DrawnNode("root", node=ROOT)
         kind = self._kinds.get(node) or str(self.trace.nodes["fate"].iloc[node])
-        return Twig(kind, self.trace.pattern(node), int(self._conditions[node]), node)
+        return DrawnNode(kind, self.trace.pattern(node), int(self._conditions[node]), node)
 
-    def _grow(self, node: int, depth: int, most: int | None) -> Twig:
+    def _grow(self, node: int, depth: int, most: int | None) -> DrawnNode:
         """`node` with `most` of its children, or with all of them for None."""
-        twig = self.twig(node)
+        item = self.drawn_node(node)
         shown = (
             self._shown(node, most)
             if depth > 1 or self._n_children[node] == self.sizes[node]
@@ -121,11 +121,11 @@ class Outline:
         )
         for child in shown if depth else []:
             below = None if most is None else int(most > 1 or self._interest[child] >= 2)
-            twig.children.append(self._grow(child, depth - 1, below))
-        drawn = sum(1 + self.sizes[child.node] for child in twig.children)
+            item.children.append(self._grow(child, depth - 1, below))
+        drawn = sum(1 + self.sizes[child.node] for child in item.children)
         if hidden := int(self.sizes[node] - drawn):
-            twig.children.append(Twig("fold", twig.pattern, node=node, hidden=hidden))
-        return twig
+            item.children.append(DrawnNode("fold", item.pattern, node=node, hidden=hidden))
+        return item
 
     def _shown(self, node: int, most: int | None) -> list[int]:
         if most is None:
@@ -136,15 +136,15 @@ class Outline:
         return [*ranked[:most].tolist(), *pruned[: 2 * (most > 1)].tolist()]
 
 
-def _with_skipped(root: Twig, n_conditions: int, trace: SearchTrace) -> Twig:
-    twigs = {twig.pattern: twig for twig in root.walk()}
+def _with_skipped(root: DrawnNode, n_conditions: int, trace: SearchTrace) -> DrawnNode:
+    items = {item.pattern: item for item in root.walk()}
     order = [child.pattern[0] for child in root.children]
     order += [condition for condition in range(n_conditions) if condition not in order]
     for size in range(1, len(order) + 1):
-        if len(twigs) > trace.n_patterns:  # the max order is reached
+        if len(items) > trace.n_patterns:  # the max order is reached
             break
         for members in combinations(order, size):
-            if (pattern := tuple(sorted(members))) not in twigs:
-                twigs[pattern] = Twig("skipped", pattern, members[-1])
-                twigs[tuple(sorted(members[:-1]))].children.append(twigs[pattern])
+            if (pattern := tuple(sorted(members))) not in items:
+                items[pattern] = DrawnNode("skipped", pattern, members[-1])
+                items[tuple(sorted(members[:-1]))].children.append(items[pattern])
     return root

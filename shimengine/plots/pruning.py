@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import plotly.graph_objects as go
 
 from shimengine.evaluation.pruning import SearchSize
-from shimengine.plots.canvas import framed
 from shimengine.plots.colours import BLUE, GREY
+from shimengine.plots.elements import framed
 from shimengine.plots.text import count
 
 _DASHES = ("dash", "dot", "dashdot")

@@ -12,8 +12,8 @@ import plotly.graph_objects as go
 from shimengine.conformal.sets import rows_needed
 from shimengine.conformal.tau_path import TauPath
 from shimengine.evaluation.ranks import Ranking, ranking_at, taus_around_set
-from shimengine.plots.canvas import framed
 from shimengine.plots.colours import BLUE, GREY, ORANGE, VERMILION, translucent
+from shimengine.plots.elements import framed, shade
 from shimengine.plots.tau_path import p_value_traces
 from shimengine.plots.text import digits_for, number
 
@@ -62,11 +62,8 @@ def rank_figure(path: TauPath, alpha: float = 0.1) -> go.Figure:
     curves = [curve.update(xaxis="x2", yaxis="y2") for curve in p_value_traces(path, alpha)]
     figure = go.Figure([*frames[start]["data"], *curves], frames[start]["layout"], frames)
     if needed:
-        shade = {"fillcolor": translucent(VERMILION, 0.15), "line_width": 0, "layer": "below"}
         label = {"name": "Rejected ranks", "showlegend": True}
-        figure.add_shape(
-            type="rect", x0=0.5, x1=needed + 0.5, y0=0, y1=1, yref="paper", **shade, **label
-        )
+        shade(figure, [(0.5, needed + 0.5)], translucent(VERMILION, 0.15), **label)
     fixed, edge = {"fixedrange": True}, 0.015 * n_rows
     framed(
         figure,
@@ -94,13 +91,13 @@ def _moving(ranking: Ranking, shades: np.ndarray) -> list[dict[str, Any]]:
     width = 0.8 * n_rows / len(places)
     places = places[places != ranking.rank - 1]
     bars = {"type": "bar", "width": width, "hovertemplate": "rank %{x}: %{y:.3g}<extra></extra>"}
-    shade = {
+    marker = {
         "color": shades[ranking.rows[places]],
         "colorscale": _SHADES,
         "cmin": 0,
         "cmax": n_rows,
     }
-    table = {"x": places + 1, "y": ranking.sizes[places].astype(np.float32), "marker": shade}
+    table = {"x": places + 1, "y": ranking.sizes[places].astype(np.float32), "marker": marker}
     case = {"x": [ranking.rank], "y": [size], "showlegend": False}
     dot = {"type": "scatter", "mode": "markers", "hoverinfo": "skip", "cliponaxis": False}
     dot["marker"] = {"color": ORANGE, "size": 13}

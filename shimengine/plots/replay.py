@@ -1,22 +1,22 @@
 """The tree as it stands at one step of a search."""
 
 from shimengine.mining.tree import Pattern
-from shimengine.plots.outline import ROOT, WHOLE_TREE, Outline, Twig
+from shimengine.plots.outline import ROOT, WHOLE_TREE, DrawnNode, Outline
 
 _SIBLINGS = 7  # drawn at a time in a large tree
 _ANCESTORS = 3
 
 
-def snapshot(outline: Outline, node: int, n_conditions: int) -> Twig:
+def snapshot(outline: Outline, node: int, n_conditions: int) -> DrawnNode:
     """What is known once `node` has been visited: all of a small tree, or the node's family."""
     trace = outline.trace
     if trace.n_patterns > WHOLE_TREE or not trace.complete:
         return _family(outline, node)
     root = outline.cut(ROOT, n_conditions)
-    for twig in root.walk():
-        settled = ruled_out_by(outline, twig.pattern) if twig.node is None else twig.node
+    for item in root.walk():
+        settled = ruled_out_by(outline, item.pattern) if item.node is None else item.node
         if settled > node:
-            twig.kind = "waiting"
+            item.kind = "waiting"
     return root
 
 
@@ -33,15 +33,15 @@ def ruled_out_by(outline: Outline, pattern: Pattern) -> int:
         rest.remove(children["condition"].iloc[0])
 
 
-def _family(outline: Outline, node: int) -> Twig:
+def _family(outline: Outline, node: int) -> DrawnNode:
     """The node among its siblings, below its nearest ancestors."""
     *ancestors, _ = [ROOT, *outline.lineage(node)]
     siblings = outline.children(ancestors[-1]).tolist()
     first = (node - siblings[0]) // _SIBLINGS * _SIBLINGS
-    twigs = [outline.twig(sibling) for sibling in siblings[first : first + _SIBLINGS]]
-    for twig in twigs[node - siblings[first] + 1 :]:
-        twig.kind = "waiting"
+    items = [outline.drawn_node(sibling) for sibling in siblings[first : first + _SIBLINGS]]
+    for item in items[node - siblings[first] + 1 :]:
+        item.kind = "waiting"
     for ancestor in reversed(ancestors[-_ANCESTORS - 1 :]):
-        parent = outline.twig(ancestor)
-        parent.children, twigs = twigs, [parent]
-    return twigs[0]
+        parent = outline.drawn_node(ancestor)
+        parent.children, items = items, [parent]
+    return items[0]

@@ -9,8 +9,8 @@ import plotly.graph_objects as go
 
 from shimengine.inference.results import RuleTests
 from shimengine.inference.truncated import Truncation
-from shimengine.plots.canvas import framed, padded
 from shimengine.plots.colours import BLUE, GREY, translucent
+from shimengine.plots.elements import framed, padded, row_axis
 from shimengine.plots.text import literal, number
 
 _ROW_HEIGHT = 36
@@ -57,14 +57,14 @@ def forest_figure(
         line = {"color": colour, "width": width}
         figure.add_scatter(x=[None], y=[None], mode="lines", line=line, name=name, yaxis="y2")
     figure.add_vline(0, line={"color": GREY, "width": 1, "dash": "dash"})
-    axis = {"tickvals": list(range(len(table))), "range": [len(table) - 0.4, -0.6]}
-    axis |= {"showgrid": False, "zeroline": False, "fixedrange": True, "automargin": True}
+    names = [literal(labels[i], width=40, lines=2) for i in rows]
+    axis = row_axis(names, (len(table) - 0.4, -0.6))
     title = f"Effect, with its {100 * (1 - tests.alpha):.4g}% confidence interval"
     return framed(
         figure,
         90 + _ROW_HEIGHT * len(table),
         xaxis={"title": title, "range": padded(np.array(span), 0.03), "zeroline": False},
-        yaxis={**axis, "ticktext": [literal(labels[i], width=40, lines=2) for i in rows]},
+        yaxis=axis,
         yaxis2={**axis, "ticktext": p_values, "overlaying": "y", "side": "right"},
     )
 

@@ -8,8 +8,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from shimengine.conformal.sets import PredictionSet
-from shimengine.plots.canvas import framed, padded, set_trace
-from shimengine.plots.colours import BLUE, GREY, ORANGE, VERMILION, translucent
+from shimengine.plots.colours import BLUE, GREY, ORANGE, translucent
+from shimengine.plots.elements import THRESHOLD, band, framed, guide, padded, set_trace
 from shimengine.plots.text import literal, number, set_text
 
 
@@ -27,10 +27,7 @@ def sweep_figure(
     is_ordered = "ticktext" not in axis
     if is_ordered:
         low, high = hulls.clip(*span).T
-        band = {"fill": "toself", "fillcolor": translucent(BLUE, 0.14), "mode": "none"}
-        figure.add_scatter(
-            x=[*x, *x[::-1]], y=[*low, *high[::-1]], showlegend=False, hoverinfo="skip", **band
-        )
+        figure.add_trace(band(x, low, high, 0.14))
     name = f"{'Exact' if sets[0].exact else 'Approximate'} {100 * (1 - sets[0].alpha):.4g}% set"
     for i, found in enumerate(sets):
         bar = _upright(set_trace(found.intervals, 0, span, translucent(BLUE, 0.7), name), x[i])
@@ -67,8 +64,7 @@ def label_sweep_figure(
         figure.add_scatter(
             x=x, y=curve, mode=mode, marker=marker, name=literal(name, width=24, lines=1)
         )
-    line = {"color": VERMILION, "dash": "dash"}
-    figure.add_hline(alpha, line=line, name=f"α = {alpha:g}", showlegend=True)
+    figure.add_hline(alpha, line=THRESHOLD, name=f"α = {alpha:g}", showlegend=True)
     _own_value(figure, values, own, (0, 1))
     return framed(
         figure, 360, xaxis=axis, yaxis={"title": "Conformal p-value", "range": [-0.03, 1.03]}
@@ -104,15 +100,7 @@ def _own_value(figure: go.Figure, values: pd.Index, own: Any, span: tuple[float,
         own = values.get_loc(own) if own in values else None
     if own is not None:
         line = {"color": GREY, "dash": "dot"}
-        figure.add_scatter(
-            x=[own, own],
-            y=span,
-            mode="lines",
-            line=line,
-            name="This case",
-            hoverinfo="skip",
-            zorder=-1,
-        )
+        figure.add_trace(guide([own, own], span, "This case", line).update(zorder=-1))
 
 
 def _text(value: Any) -> str:

@@ -4,9 +4,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from shimengine.conformal.tau_path import TauPath
-from shimengine.plots.canvas import framed, padded, set_trace
 from shimengine.plots.coefficients import coefficient_lines
-from shimengine.plots.colours import BLUE, GREY, VERMILION, RuleStyles, translucent
+from shimengine.plots.colours import BLUE, GREY, RuleStyles, translucent
+from shimengine.plots.elements import THRESHOLD, framed, guide, padded, set_trace, shade
 from shimengine.plots.text import literal, number
 
 _MAX_STEPS = 5_000  # more steps than this are finer than a screen
@@ -45,13 +45,10 @@ def tau_path_figure(
             accepted,
         ]
     )
-    whole_height = {"y0": 0, "y1": 1, "yref": "paper"}
-    for low, high in np.clip(found.intervals, *span).tolist():
-        shade = {"fillcolor": translucent(BLUE, 0.12), "line_width": 0, "layer": "below"}
-        figure.add_shape(type="rect", x0=low, x1=high, **whole_height, **shade)
+    shade(figure, np.clip(found.intervals, *span), translucent(BLUE, 0.12))
     if kink is not None:
         tau, line = float(path.kinks[kink]), {"color": GREY, "width": 1.5, "dash": "dot"}
-        figure.add_shape(type="line", x0=tau, x1=tau, line=line, **whole_height)
+        figure.add_shape(type="line", x0=tau, x1=tau, y0=0, y1=1, yref="paper", line=line)
     title = f"τ: a supposed value of {literal(target, width=50, lines=1)} for this case"
     return framed(
         figure,
@@ -119,7 +116,5 @@ def p_value_traces(path: TauPath, alpha: float) -> list[go.Scatter]:
         name="p-value",
         hovertemplate="τ = %{x:.4g}<br>p = %{y:.3f}<extra></extra>",
     )
-    dashed = {"color": VERMILION, "dash": "dash", "width": 1.5}
-    limit = go.Scatter(x=edges[[0, -1]], y=[alpha, alpha], line=dashed, name=f"α = {alpha:g}")
-    limit.update(hoverinfo="skip")
+    limit = guide(edges[[0, -1]], [alpha, alpha], f"α = {alpha:g}", THRESHOLD | {"width": 1.5})
     return [trace.update(yaxis="y3", mode="lines") for trace in (staircase, limit)]

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import plotly.graph_objects as go
 
 from shimengine.mining.trace import SearchTrace
-from shimengine.plots.canvas import framed, mark_row
 from shimengine.plots.colours import BLUE, GREY, MARK, ORANGE, VERMILION, RuleStyles, translucent
-from shimengine.plots.outline import Twig
+from shimengine.plots.elements import THRESHOLD, framed, guide, mark_row
+from shimengine.plots.outline import DrawnNode
 from shimengine.plots.text import count, literal, number
 from shimengine.tolerances import PRUNE_MARGIN
 
 
-class _Look(NamedTuple):
+class _NodeStyle(NamedTuple):
     name: str
     symbol: str
     size: int
@@ -20,17 +20,17 @@ class _Look(NamedTuple):
 
 
 # Shapes tell the kinds apart, so colour is free to stand for the rule.
-_LOOKS = {
-    "root": _Look("", "square", 9, GREY),
-    "kept": _Look("Visited", "circle", 9, GREY),
-    "active": _Look("In the model", "diamond", 14, None),
-    "entering": _Look("Entering", "star", 19, None),
-    "leaving": _Look("Leaving", "triangle-down", 16, None),
-    "pruned": _Look("Pruned", "x", 11, VERMILION),
-    "equal": _Look("Same as its parent", "square-open", 10, GREY),
-    "skipped": _Look("Never visited", "circle-open", 9, GREY),
-    "waiting": _Look("Still to come", "circle", 5, translucent(GREY, 0.6)),
-    "fold": _Look("Folded", "cross-open", 11, GREY),
+_NODE_STYLES = {
+    "root": _NodeStyle("", "square", 9, GREY),
+    "kept": _NodeStyle("Visited", "circle", 9, GREY),
+    "active": _NodeStyle("In the model", "diamond", 14, None),
+    "entering": _NodeStyle("Entering", "star", 19, None),
+    "leaving": _NodeStyle("Leaving", "triangle-down", 16, None),
+    "pruned": _NodeStyle("Pruned", "x", 11, VERMILION),
+    "equal": _NodeStyle("Same as its parent", "square-open", 10, GREY),
+    "skipped": _NodeStyle("Never visited", "circle-open", 9, GREY),
+    "waiting": _NodeStyle("Still to come", "circle", 5, translucent(GREY, 0.6)),
+    "fold": _NodeStyle("Folded", "cross-open", 11, GREY),
 }
 _FAINT = ("skipped", "waiting", "fold")
 _LINE_CHARACTERS = 120  # of label text that fit across the figure
@@ -39,40 +39,40 @@ _HEADROOM = 0.45  # in rows, for the label above a node that has children
 
 
 def tree_figure(
-    root: Twig, trace: SearchTrace, styles: RuleStyles, current: int | None = None
+    root: DrawnNode, trace: SearchTrace, styles: RuleStyles, current: int | None = None
 ) -> go.Figure:
     """Draw a cut of an `Outline`, with a ring around the node `current`.
 
     A mark's `customdata` is the row of the node it opens.
     """
-    places: dict[Twig, tuple[int, float]] = {}
+    places: dict[DrawnNode, tuple[int, float]] = {}
     n_rows = _place(root, 0, 0, places)
     depth = max(max(column for column, _ in places.values()), 1)
     spots = {t: (c - 1 if c else -_ROOT_WIDTH, row) for t, (c, row) in places.items()}
     figure = go.Figure([_edges(spots, is_skipped=False), _edges(spots, is_skipped=True)])
     width = int(0.85 * _LINE_CHARACTERS / (depth + _ROOT_WIDTH))
-    for kind, look in _LOOKS.items():
-        twigs = [t for t in spots if ("kept" if t.kind == "leaf" else t.kind) == kind]
-        if twigs:
-            colours = [look.colour or _rule_colour(twig, styles) for twig in twigs]
+    for kind, look in _NODE_STYLES.items():
+        items = [t for t in spots if ("kept" if t.kind == "leaf" else t.kind) == kind]
+        if items:
+            colours = [look.colour or _rule_colour(item, styles) for item in items]
             figure.add_scatter(
-                x=[spots[twig][0] for twig in twigs],
-                y=[spots[twig][1] for twig in twigs],
+                x=[spots[item][0] for item in items],
+                y=[spots[item][1] for item in items],
                 mode="markers+text",
                 name=look.name,
                 showlegend=bool(look.name),
                 marker={"symbol": look.symbol, "size": look.size, "color": colours},
-                text=["" if twig is root else _label(twig, styles, width) for twig in twigs],
-                textposition=["top right" if twig.children else "middle right" for twig in twigs],
+                text=["" if item is root else _label(item, styles, width) for item in items],
+                textposition=["top right" if item.children else "middle right" for item in items],
                 textfont={"size": 13, "color": GREY if kind in _FAINT else None},
-                hovertext=[_hover(twig, trace, styles) for twig in twigs],
+                hovertext=[_hover(item, trace, styles) for item in items],
                 hoverinfo="text",
-                customdata=[twig.node for twig in twigs],
+                customdata=[item.node for item in items],
             )
-    for twig, (x, y) in spots.items():
-        if twig.node == current and current is not None:
+    for item, (x, y) in spots.items():
+        if item.node == current and current is not None:
             figure.add_trace(_halo(x, y, "This step", ORANGE))
-        elif twig.pattern == styles.marked and twig.kind != "fold":
+        elif item.pattern == styles.marked and item.kind != "fold":
             figure.add_trace(_halo(x, y, "Marked rule", MARK))
     return framed(
         figure,
@@ -90,16 +90,18 @@ def _halo(x: float, y: float, name: str, colour: str) -> go.Scatter:
     )
 
 
-def _place(twig: Twig, column: int, row: float, places: dict[Twig, tuple[int, float]]) -> float:
+def _place(
+    item: DrawnNode, column: int, row: float, places: dict[DrawnNode, tuple[int, float]]
+) -> float:
     """Put a first child on its parent's row; return the next free row."""
-    places[twig] = column, row
-    for i, child in enumerate(twig.children):
+    places[item] = column, row
+    for i, child in enumerate(item.children):
         row += _HEADROOM * bool(i and child.children)
         row = _place(child, column + 1, row, places)
-    return row + (not twig.children)
+    return row + (not item.children)
 
 
-def _edges(spots: dict[Twig, tuple[float, float]], *, is_skipped: bool) -> go.Scatter:
+def _edges(spots: dict[DrawnNode, tuple[float, float]], *, is_skipped: bool) -> go.Scatter:
     x: list[float | None] = []
     y: list[float | None] = []
     for parent, (left, top) in spots.items():
@@ -112,17 +114,17 @@ def _edges(spots: dict[Twig, tuple[float, float]], *, is_skipped: bool) -> go.Sc
     return go.Scatter(x=x, y=y, mode="lines", line=line, hoverinfo="skip", showlegend=False)
 
 
-def _rule_colour(twig: Twig, styles: RuleStyles) -> str:
-    style = styles[twig.pattern]
+def _rule_colour(item: DrawnNode, styles: RuleStyles) -> str:
+    style = styles[item.pattern]
     return style.colour if style.tag else GREY
 
 
-def _label(twig: Twig, styles: RuleStyles, width: int) -> str:
-    if twig.condition is None:
-        return f"  {count(twig.hidden)} more"
-    is_rule = twig.kind in ("active", "entering", "leaving")
-    tag = f" ({styles[twig.pattern].tag})" if is_rule and styles[twig.pattern].tag else ""
-    words = "& " * (len(twig.pattern) > 1) + styles.encoder.describe_short(twig.condition)
+def _label(item: DrawnNode, styles: RuleStyles, width: int) -> str:
+    if item.condition is None:
+        return f"  {count(item.hidden)} more"
+    is_rule = item.kind in ("active", "entering", "leaving")
+    tag = f" ({styles[item.pattern].tag})" if is_rule and styles[item.pattern].tag else ""
+    words = "& " * (len(item.pattern) > 1) + styles.encoder.describe_short(item.condition)
     text = literal(words, width=width - len(tag), lines=1) + tag
     return f"  <b>{text}</b>" if is_rule else f"  {text}"
 
@@ -132,17 +134,17 @@ def reaches_threshold(trace: SearchTrace, bound: float) -> bool:
     return bound >= trace.threshold - PRUNE_MARGIN * trace.lam
 
 
-def _hover(twig: Twig, trace: SearchTrace, styles: RuleStyles) -> str:
-    if twig.kind == "root":
+def _hover(item: DrawnNode, trace: SearchTrace, styles: RuleStyles) -> str:
+    if item.kind == "root":
         return "The search starts here, with no condition"
-    if twig.kind == "fold":
-        return f"{count(twig.hidden)} visited patterns are folded here"
-    name = f"<b>{literal(styles.name(twig.pattern), width=60)}</b>"
-    if twig.kind == "waiting":
+    if item.kind == "fold":
+        return f"{count(item.hidden)} visited patterns are folded here"
+    name = f"<b>{literal(styles.name(item.pattern), width=60)}</b>"
+    if item.kind == "waiting":
         return f"{name}<br>The search has not come this far"
-    if twig.node is None:
+    if item.node is None:
         return f"{name}<br>Never visited: it was ruled out higher up"
-    node = trace.nodes.iloc[twig.node]
+    node = trace.nodes.iloc[item.node]
     facts = [name, f"Holds on {count(node['support'])} rows; score {number(abs(node['score']))}"]
     if node["fate"] == "leaf":
         facts.append("At the max order, so nothing lies below it")
@@ -157,11 +159,11 @@ def _hover(twig: Twig, trace: SearchTrace, styles: RuleStyles) -> str:
     return "<br>".join(facts)
 
 
-def bounds_figure(root: Twig, trace: SearchTrace, styles: RuleStyles) -> go.Figure:
+def bounds_figure(root: DrawnNode, trace: SearchTrace, styles: RuleStyles) -> go.Figure:
     """For each visited node below `root`: its bound and its own score, against the threshold."""
-    twigs = [t for t in root.walk() if t is not root and t.node is not None and t.kind != "fold"]
-    nodes = trace.nodes.iloc[[twig.node for twig in twigs]].reset_index(drop=True)
-    hovers = [_hover(twig, trace, styles) for twig in twigs]
+    items = [t for t in root.walk() if t is not root and t.node is not None and t.kind != "fold"]
+    nodes = trace.nodes.iloc[[item.node for item in items]].reset_index(drop=True)
+    hovers = [_hover(item, trace, styles) for item in items]
     figure = go.Figure()
     for fate, name, colour, texture in (
         ("kept", "Bound: look deeper", translucent(GREY, 0.5), ""),
@@ -173,20 +175,19 @@ def bounds_figure(root: Twig, trace: SearchTrace, styles: RuleStyles) -> go.Figu
         figure.add_trace(bars.update(marker={"color": colour, "pattern_shape": texture}))
     scores = go.Scatter(x=nodes["score"].abs(), y=nodes.index, mode="markers", name="Own score")
     scores.update(marker={"color": BLUE, "size": 9}, hovertext=hovers, hoverinfo="text")
-    limit = go.Scatter(x=[trace.threshold] * 2, y=[-0.6, len(twigs) - 0.4], hoverinfo="skip")
-    limit.update(mode="lines", line={"color": VERMILION, "dash": "dash"})
-    figure.add_traces([scores, limit.update(name=f"Threshold {number(trace.threshold)}")])
-    for row, twig in enumerate(twigs):
-        if twig.pattern == styles.marked:
+    name, heights = f"Threshold {number(trace.threshold)}", [-0.6, len(items) - 0.4]
+    figure.add_traces([scores, guide([trace.threshold] * 2, heights, name, THRESHOLD)])
+    for row, item in enumerate(items):
+        if item.pattern == styles.marked:
             mark_row(figure, row)
-    names = [literal(styles.short_name(twig.pattern), width=56, lines=1) for twig in twigs]
+    names = [literal(styles.short_name(item.pattern), width=56, lines=1) for item in items]
     return framed(
         figure,
-        110 + 24 * len(twigs),
+        110 + 24 * len(items),
         barmode="overlay",
         xaxis={
             "title": "How strongly a pattern goes with the model's errors",
             "rangemode": "tozero",
         },
-        yaxis={"tickvals": nodes.index, "ticktext": names, "range": [len(twigs) - 0.4, -0.6]},
+        yaxis={"tickvals": nodes.index, "ticktext": names, "range": [len(items) - 0.4, -0.6]},
     )

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from shimengine.plots.canvas import framed
 from shimengine.plots.coefficients import coefficient_lines
-from shimengine.plots.colours import BLUE, GREY, VERMILION, RuleStyles, translucent
+from shimengine.plots.colours import BLUE, GREY, RuleStyles
+from shimengine.plots.elements import THRESHOLD, band, framed, guide
 from shimengine.plots.text import number
 from shimengine.solvers.path import Path, interpolate
 
@@ -36,16 +36,8 @@ def cv_figure(results: pd.DataFrame, lam: float) -> go.Figure:
     curves.sort(key=lambda curve: curve[error].min())
     best, figure = curves[0], go.Figure()
     margin = best[f"{error}_se"]
-    band = np.concatenate([best[error] + margin, (best[error] - margin)[::-1]])
-    figure.add_scatter(
-        x=np.concatenate([best["lam"], best["lam"][::-1]]),
-        y=scaled(band.clip(0)),
-        fill="toself",
-        fillcolor=translucent(BLUE, 0.18),
-        mode="none",
-        hoverinfo="skip",
-        showlegend=False,
-    )
+    upper, lower = best[error] + margin, (best[error] - margin).clip(lower=0)
+    figure.add_trace(band(best["lam"], scaled(upper), scaled(lower)))
     for i, curve in enumerate(curves):
         encoding, order = curve.iloc[0][["encoding", "max_order"]]
         other = {"color": GREY, "width": 1.5, "dash": _DASHES[(i - 1) % len(_DASHES)]}
@@ -58,14 +50,8 @@ def cv_figure(results: pd.DataFrame, lam: float) -> go.Figure:
             name=f"{encoding}, {'any order' if pd.isna(order) else f'order {order:g}'}",
             hovertemplate="λ = %{x:.3g}<br>error %{y:.4g}<br>about %{customdata:.0f} rules",
         )
-    figure.add_scatter(
-        x=[lam, lam],
-        y=scaled([max(band.min(), 0), results[error].max()]),
-        mode="lines",
-        line={"color": VERMILION, "dash": "dash"},
-        name=f"λ in use: {number(lam, 3)}",
-        hoverinfo="skip",
-    )
+    heights = scaled([lower.min(), results[error].max()])
+    figure.add_trace(guide([lam, lam], heights, f"λ in use: {number(lam, 3)}", THRESHOLD))
     return framed(figure, 340, xaxis=_lam_axis(), yaxis_title=title)
 
 

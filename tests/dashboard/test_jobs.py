@@ -7,7 +7,7 @@ import pytest
 
 from shimengine import Cancelled, InputError, ShimWarning
 from shimengine.dashboard import jobs
-from shimengine.dashboard.jobs import Desk, Job
+from shimengine.dashboard.jobs import Job, JobStore
 from shimengine.progress import current_watcher
 
 
@@ -23,33 +23,33 @@ def until_cancelled():
 
 
 def test_a_key_is_computed_once_for_each_visitor():
-    calls, mine, yours = [], Desk(), Desk()
-    for desk in (mine, mine, yours):
-        finished(desk.job("fit", 1, lambda: calls.append(1)))
+    calls, mine, yours = [], JobStore(), JobStore()
+    for store in (mine, mine, yours):
+        finished(store.job("fit", 1, lambda: calls.append(1)))
     assert len(calls) == 2
 
 
 @pytest.mark.parametrize("how", ["new key", "new settings", "stop", "tab closed"])
 def test_unfinished_work_is_cancelled(how):
-    desk = Desk()
-    job = desk.job("fit", 1, until_cancelled, basis="old")
+    store = JobStore()
+    job = store.job("fit", 1, until_cancelled, basis="old")
     if how == "new key":
-        desk.job("fit", 2, int)
+        store.job("fit", 2, int)
     elif how == "new settings":
-        desk.rebase("new")
+        store.rebase("new")
     elif how == "stop":
         job.stop()
     else:
-        del desk
+        del store
         gc.collect()
     assert isinstance(finished(job).error, Cancelled)
 
 
 def test_other_work_on_the_same_settings_goes_on():
-    desk = Desk()
-    job = desk.job("check", 1, until_cancelled, basis="same")
-    desk.rebase("same")
-    finished(desk.job("fit", 1, int))
+    store = JobStore()
+    job = store.job("check", 1, until_cancelled, basis="same")
+    store.rebase("same")
+    finished(store.job("fit", 1, int))
     assert not job.stopped
 
 
@@ -57,10 +57,10 @@ def test_results_are_bounded_in_number_and_in_bytes(monkeypatch):
     monkeypatch.setattr(jobs, "MAX_RESULTS", 5)
     monkeypatch.setattr(jobs, "MAX_BYTES", 250_000)
     for size, n_kept in ((1, 5 + 1), (100_000, 2 + 1), (1_000_000, 1)):
-        desk = Desk()
+        store = JobStore()
         for key in range(12):
-            finished(desk.job("fit", key, lambda size=size: np.zeros(size, np.uint8)))
-        assert [key for key in range(12) if desk.has("fit", key)] == list(range(12 - n_kept, 12))
+            finished(store.job("fit", key, lambda size=size: np.zeros(size, np.uint8)))
+        assert [key for key in range(12) if store.has("fit", key)] == list(range(12 - n_kept, 12))
 
 
 def test_an_error_is_kept_as_the_outcome():

@@ -52,7 +52,7 @@ def test_a_replay_rules_out_as_many_patterns_as_each_step_says(seed):
     trace = small(seed)[-1].trace(0)
     outline, skipped = Outline(trace), trace.nodes["skipped"].cumsum()
     for node in range(len(trace.nodes)):
-        kinds = Counter(twig.kind for twig in snapshot(outline, node, 5).walk())
+        kinds = Counter(item.kind for item in snapshot(outline, node, 5).walk())
         assert kinds["skipped"] == skipped[node]
         assert kinds["waiting"] == 31 - skipped[node] - (node + 1)
 

@@ -112,10 +112,10 @@ def test_a_small_tree_is_drawn_whole(toy):
     path = toy[2]
     for kink in range(len(path.kinks)):
         trace = path.trace(kink)
-        twigs = list(Outline(trace).cut(ROOT, 4).walk())[1:]
-        assert len({twig.pattern for twig in twigs}) == len(twigs) == 15
-        assert sum(twig.kind == "skipped" for twig in twigs) == 15 - trace.n_visited
-        assert {t.pattern for t in twigs if t.kind == "entering"} == set(trace.entering)
+        items = list(Outline(trace).cut(ROOT, 4).walk())[1:]
+        assert len({item.pattern for item in items}) == len(items) == 15
+        assert sum(item.kind == "skipped" for item in items) == 15 - trace.n_visited
+        assert {t.pattern for t in items if t.kind == "entering"} == set(trace.entering)
 
 
 @pytest.mark.parametrize("max_nodes", [60, 10_000])
@@ -124,8 +124,8 @@ def test_every_branch_of_a_large_tree_is_short_and_accounts_for_its_nodes(deep, 
     outline = Outline(trace)
     lineages = [outline.lineage(node) for node in range(len(trace.nodes))]
     for focus in (ROOT, *range(0, len(trace.nodes), 5)):
-        twigs = list(outline.cut(focus).walk())[1:]
+        items = list(outline.cut(focus).walk())[1:]
         below = sum(focus in [ROOT, *lineage[:-1]] for lineage in lineages)
-        assert sum(twig.hidden or 1 for twig in twigs) == below
-        assert sum(not twig.children for twig in twigs) <= 24
+        assert sum(item.hidden or 1 for item in items) == below
+        assert sum(not item.children for item in items) <= 24
         assert focus == ROOT or outline.find(trace.pattern(focus)) == focus

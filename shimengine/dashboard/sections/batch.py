@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 
-import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -13,6 +12,7 @@ from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import download, guarantee
 from shimengine.errors import Cancelled, ShimError
 from shimengine.estimators.shim import ShimRegressor
+from shimengine.evaluation.predictions import predictions_table
 from shimengine.plots.text import set_text
 from shimengine.tables.cells import unique_names
 from shimengine.tables.export import safe_csv
@@ -49,15 +49,14 @@ def many_rows(view: View) -> None:
 
 def predictions(model: ShimRegressor, rows: pd.DataFrame, alpha: float) -> tuple[pd.DataFrame, int]:
     """The results followed by the rows' own columns, and how many rows are flagged."""
-    results = pd.DataFrame({"row": rows.index + 1, "prediction": model.predict(rows)})
-    if model.labels_ is None:
-        sets = model.predict_set(rows, alpha)
-        results[["low", "high"]] = np.reshape([found.hull for found in sets], (-1, 2))
-        results["set"] = [set_text(found.intervals) for found in sets]
+    results = predictions_table(model, rows, alpha, with_sets=model.labels_ is None)
+    results = results.rename(columns={"lower": "low", "upper": "high"}).reset_index(drop=True)
+    results.insert(0, "row", rows.index + 1)
+    if "set" in results:
+        results["set"] = [set_text(found.intervals) for found in results["set"]]
     else:
-        labels = model.predict_labels(rows, alpha).reset_index(drop=True)
-        results = results.join(labels.assign(label_set=labels["label_set"].map(" or ".join)))
-    results["flags"] = model.flags(rows)
+        results["label_set"] = results.pop("label_set").map(" or ".join)
+    results["flags"] = results.pop("flags")  # last of the results
     n_flagged = int((results["flags"] != "").sum())
     joined = pd.concat([results, rows.reset_index(drop=True)], axis="columns")
     return joined.set_axis(unique_names(joined.columns), axis="columns"), n_flagged
@@ -73,8 +72,7 @@ def _choose_rows(view: View) -> tuple[pd.DataFrame | None, Hashable]:
             "Rows to predict",
             "batch",
             "unlabelled",
-            options=list(choices),
-            format_func=choices.get,
+            options=choices,
             horizontal=True,
             help="Rows of this table whose target is empty, or rows from another file.",
         )

@@ -20,8 +20,7 @@ def choose_bound(view: View) -> str | None:
         f"Prune the search {where} with",
         "bound",
         "tight",
-        options=list(NAMES),
-        format_func=NAMES.get,
+        options=NAMES,
         horizontal=True,
         link="bound",
         help="Lemma 1 of Das, Ndiaye and Takeuchi bounds the residuals and their change since the "

@@ -34,7 +34,7 @@ def run_check(view: View) -> IntervalCheck | None:
         pressed = st.button("Run the check", type="primary", help=help)
     if pressed:
         view.memory.set("check", (view.key, plan))
-        work.desk().forget("check", (view.key, (plan,)))  # it may have been stopped
+        work.job_store().forget("check", (view.key, (plan,)))  # it may have been stopped
     # The press is remembered, so that it outlasts reruns during the fit that comes first.
     asked_for, plan = view.memory.get("check", (None, plan))
     if asked_for != view.key and not view.has_run("check", plan):

@@ -1,5 +1,7 @@
 """The τ-path of the chosen case, and stepping from kink to kink along it."""
 
+from collections.abc import Sequence
+
 import streamlit as st
 
 from shimengine.dashboard.text import counted, level, plain
@@ -47,8 +49,13 @@ def kink_stepper(view: View) -> None:
     )
 
 
-def named_rules(view: View, patterns: list[Pattern]) -> str:
-    """A few rules by name, in Markdown."""
+def rule_changes(view: View, entering: Sequence[Pattern], leaving: Sequence[Pattern]) -> str:
+    """What the model gains and loses, in Markdown; empty if nothing."""
+    changes = {"gains": entering, "loses": leaving}
+    return ", and ".join(f"the model {verb} {_named(view, p)}" for verb, p in changes.items() if p)
+
+
+def _named(view: View, patterns: Sequence[Pattern]) -> str:
     names = [f"**{plain(view.styles.name(pattern))}**" for pattern in patterns[:_MAX_NAMED]]
     more = [counted(len(patterns) - _MAX_NAMED, "other")] * (len(patterns) > _MAX_NAMED)
     return " and ".join(names + more)
@@ -61,15 +68,11 @@ def kink_story(view: View) -> None:
         st.markdown("This path has no kinks: the same rules hold for every τ.")
         return
     tau, here = float(path.kinks[kink]), path.events[path.events["kink"] == kink]
-    changes = [
-        f"the model {verb} {named_rules(view, patterns)}"
-        for event, verb in (("enters", "gains"), ("leaves", "loses"))
-        if (patterns := here["pattern"][here["event"] == event].tolist())
-    ]
+    moved = (here["pattern"][here["event"] == event].tolist() for event in ("enters", "leaves"))
+    change = rule_changes(view, *moved) or "the rules stay the same"
     verdict = "accepted" if tau in path.prediction_set(view.alpha) else "rejected"
     st.markdown(
-        f"As τ rises past {number(tau)}, {', and '.join(changes) or 'the rules stay the same'}. "
-        "The p-value there is "
+        f"As τ rises past {number(tau)}, {change}. The p-value there is "
         f"{number(float(path.p_value(tau)), 2)}, so that τ is {verdict}."
     )
 

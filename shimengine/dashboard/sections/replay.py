@@ -109,7 +109,7 @@ def _controls(memory: Memory, outline: Outline) -> int:
 
 def sentence(view: View, outline: Outline, node: int) -> str:
     """What the search does at a node, with its numbers, in Markdown."""
-    trace, row, twig = outline.trace, outline.trace.nodes.iloc[node], outline.twig(node)
+    trace, row, item = outline.trace, outline.trace.nodes.iloc[node], outline.drawn_node(node)
     reaches = reaches_threshold(trace, row["bound"])
     digits = 3 if reaches else digits_for(np.array([row["bound"], trace.threshold]))
     bound, threshold = number(row["bound"], digits), number(trace.threshold, digits)
@@ -128,7 +128,7 @@ def sentence(view: View, outline: Outline, node: int) -> str:
             f"its bound, **{bound}**, is below the threshold, **{threshold}**, but with no "
             "pruning nothing is skipped"
         )
-    role = f" ({_ROLES[twig.kind]})" if twig.kind in _ROLES else ""
+    role = f" ({_ROLES[item.kind]})" if item.kind in _ROLES else ""
     added = trace.nodes["condition"].iloc[outline.lineage(node)]
     name = plain(" & ".join(map(view.model.encoder_.describe_short, added)))
     return f"**{name}**{role} scores {number(abs(row['score']), 3)}, and {verdict}."

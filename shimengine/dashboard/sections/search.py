@@ -3,12 +3,12 @@
 import streamlit as st
 
 from shimengine.dashboard.sections.case import row_picker
-from shimengine.dashboard.sections.kinks import kink_stepper, named_rules
+from shimengine.dashboard.sections.kinks import kink_stepper, rule_changes
 from shimengine.dashboard.sections.rules import rule_picker
 from shimengine.dashboard.text import plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart
-from shimengine.plots.outline import ROOT, WHOLE_TREE, Outline, Twig
+from shimengine.plots.outline import ROOT, WHOLE_TREE, DrawnNode, Outline
 from shimengine.plots.text import count, number
 from shimengine.plots.tree import bounds_figure, tree_figure
 
@@ -54,17 +54,11 @@ def search_story(view: View, outline: Outline) -> None:
     trace, path, kink = outline.trace, view.tau_path, view.kink
     skipped = trace.n_patterns - trace.n_visited
     share = _share(skipped, trace.n_patterns)
-    changes = [
-        f"the model {verb} {named_rules(view, list(patterns))}"
-        for verb, patterns in (("gains", trace.entering), ("loses", trace.leaving))
-        if patterns
-    ]
     where = "For the fitted model"
     if kink is not None:
         way = "rises" if path.kinks[kink] >= path.prediction else "falls"
-        change = ", and ".join(changes) or (
-            "rules tie" if path.exact else "the rules stay the same"
-        )
+        otherwise = "rules tie" if path.exact else "the rules stay the same"
+        change = rule_changes(view, trace.entering, trace.leaving) or otherwise
         where = f"As τ {way} to {number(path.kinks[kink])}, {change}. There"
     st.markdown(
         f"{where}, the search visits **{count(trace.n_visited)}** of {count(trace.n_patterns)} "
@@ -82,7 +76,7 @@ def _share(part: int, whole: int) -> str:
     return f"{1000 * part // max(whole, 1) / 10:g}%" if part < 0.9995 * whole else "over 99.9%"
 
 
-def search_tree(view: View, outline: Outline) -> Twig:
+def search_tree(view: View, outline: Outline) -> DrawnNode:
     """The open branch as a tree, with the controls to move through a large one."""
     trace, focus = outline.trace, view.memory.get("branch", ROOT)
     can_open = trace.n_patterns > WHOLE_TREE

@@ -9,12 +9,12 @@ import streamlit as st
 from sklearn.base import clone
 
 from shimengine.dashboard import links
-from shimengine.dashboard.sections import shuffling
 from shimengine.dashboard.view import View
 from shimengine.estimators.greedy import OMPRegressor, ScreeningRegressor
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.estimators.significance import SelectiveModel
 from shimengine.estimators.stepwise import StepwiseRegressor
+from shimengine.evaluation import permutations
 from shimengine.inference.results import RuleTests
 
 LASSO, SPLIT = "lasso", "split"
@@ -71,8 +71,7 @@ def choose_plan(view: View) -> Plan:
             "Selector",
             "selector",
             LASSO,
-            options=list(_SELECTORS),
-            format_func=lambda name: _SELECTORS[name].label,
+            options={name: selector.label for name, selector in _SELECTORS.items()},
             width=240,
             link="selector",
             help="How rules are picked. The lasso is the model of the other pages. Screening takes "
@@ -96,8 +95,7 @@ def choose_plan(view: View) -> Plan:
             "Conditioning",
             "conditioning",
             "minimal",
-            options=[*selector.kind.conditionings, SPLIT],
-            format_func=_CONDITIONINGS.get,
+            options={name: _CONDITIONINGS[name] for name in (*selector.kind.conditionings, SPLIT)},
             width=220,
             link="conditioning",
             help="What the test takes as given. Minimal: only which rules were picked. Polytope: "
@@ -154,7 +152,7 @@ def fitted(view: View, plan: Plan) -> SelectiveModel:
     def fit() -> SelectiveModel:
         if plan.shuffle is None:
             return model.fit(X, y)
-        return shuffling.fit_shuffled(shuffling.for_shuffles(model, X, y), X, y, plan.shuffle)
+        return permutations.fit_shuffled(permutations.for_shuffles(model, X, y), X, y, plan.shuffle)
 
     key = replace(plan, conditioning="", sigma=plan.sigma if plan.n_rules == "aic" else None)
     return view.run("selection", fit, key, label="Selecting rules")
@@ -172,7 +170,9 @@ def _estimator(view: View, plan: Plan) -> SelectiveModel:
 
 def tested(view: View, plan: Plan, model: SelectiveModel, *, restate: bool = False) -> RuleTests:
     """The tests. Those of the model's own rules also join its export."""
-    test = partial(shuffling.run_tests, model, plan.sigma, view.alpha, plan.conditioning, restate)
+    test = partial(
+        permutations.run_tests, model, plan.sigma, view.alpha, plan.conditioning, restate
+    )
     kind = "restated tests" if restate else "tests"
     tests = view.run(kind, test, plan, view.alpha, label="Working out p-values")
     if plan.conditioning != SPLIT and not restate:
@@ -183,5 +183,5 @@ def tested(view: View, plan: Plan, model: SelectiveModel, *, restate: bool = Fal
 def tested_on_shuffles(view: View, plan: Plan, model: SelectiveModel) -> list[np.ndarray]:
     """Selective and naive p-values, as two columns, from many shuffles like that of `model`."""
     X, y = view.data.X, view.data.target.values
-    test = partial(shuffling.p_values_by_luck, model, X, y, plan.sigma, plan.conditioning)
+    test = partial(permutations.null_p_values, model, X, y, plan.sigma, plan.conditioning)
     return view.run("shuffles", test, replace(plan, shuffle=0), label="Testing many shuffles")

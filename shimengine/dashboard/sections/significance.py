@@ -4,14 +4,14 @@ import streamlit as st
 
 from shimengine.dashboard.sections import selection
 from shimengine.dashboard.sections.selection import LASSO, SPLIT, Plan
-from shimengine.dashboard.sections.shuffling import RULES_BY_LUCK, shares_passed
 from shimengine.dashboard.text import counted, plain, settings_in_words
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart, download, needs_lasso, paged
 from shimengine.estimators.significance import SelectiveModel
+from shimengine.evaluation.permutations import RULES_BY_LUCK, shares_passed
 from shimengine.inference.results import DEPENDENT, ON_EDGE, RuleTests
-from shimengine.plots.canvas import mark_row
 from shimengine.plots.colours import BLUE
+from shimengine.plots.elements import mark_row
 from shimengine.plots.significance import forest_figure, p_text, truncation_figure
 from shimengine.plots.text import number, shortened
 from shimengine.tables.export import safe_csv

@@ -10,23 +10,23 @@ from .notes import quoted_listing
 from .options import AmbiguousFileError
 from .spelling import looks_like_value, looks_like_word
 
-_PROBE_ROWS = 150
-_PROBE_COLUMNS = 60
+_PREVIEW_ROWS = 150
+_PREVIEW_COLUMNS = 60
 _MAX_PREAMBLE_ROWS = 12
 
 
-class Probe:
+class Preview:
     """The top left corner of a grid, and which of its columns hold values rather than words."""
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        rows = [grid.row(index) for index in range(min(len(grid), _PROBE_ROWS))]
+        rows = [grid.row(index) for index in range(min(len(grid), _PREVIEW_ROWS))]
         used = sorted({position for row in rows for position, cell in enumerate(row) if cell})
-        if len(used) > _PROBE_COLUMNS:
-            used = used[: _PROBE_COLUMNS // 2] + used[-_PROBE_COLUMNS // 2 :]
+        if len(used) > _PREVIEW_COLUMNS:
+            used = used[: _PREVIEW_COLUMNS // 2] + used[-_PREVIEW_COLUMNS // 2 :]
         self._positions = used
         self.rows = [self._select(row) for row in rows]
-        self.width = int(np.quantile(grid.counts[:_PROBE_ROWS], 0.8, method="higher"))
+        self.width = int(np.quantile(grid.counts[:_PREVIEW_ROWS], 0.8, method="higher"))
         body = [row for row, n in zip(self.rows, grid.counts, strict=False) if 2 * n > self.width]
         columns = zip(*(body[len(body) // 3 or 1 :] or self.rows[-1:]), strict=True)
         self.value_columns = [j for j, cells in enumerate(columns) if _holds_values(cells)]
@@ -55,53 +55,53 @@ def _holds_values(cells: tuple[str, ...]) -> bool:
     return values > 0 and values >= sum(map(looks_like_word, cells))
 
 
-def first_table_row(probe: Probe) -> int:
+def first_table_row(preview: Preview) -> int:
     """Pass over titles, comments and blocks of "key, value" lines."""
-    counts = probe.grid.counts
-    first = next((i for i in range(len(probe.rows)) if not _is_title(probe, i)), 0)
-    for index in range(first + 1, min(len(probe.rows) - 1, first + _MAX_PREAMBLE_ROWS)):
-        if not probe.is_headings(index) or probe.row(index) == probe.row(first):
+    counts = preview.grid.counts
+    first = next((i for i in range(len(preview.rows)) if not _is_title(preview, i)), 0)
+    for index in range(first + 1, min(len(preview.rows) - 1, first + _MAX_PREAMBLE_ROWS)):
+        if not preview.is_headings(index) or preview.row(index) == preview.row(first):
             continue
         # A header may leave its corner empty, above the row labels.
-        above = max(counts[i] + (not probe.rows[i][0]) for i in range(first, index))
-        words, values = probe.tally(first + 1)
-        starts_like_table = probe.is_headings(first) and values > 0 and not words
+        above = max(counts[i] + (not preview.rows[i][0]) for i in range(first, index))
+        words, values = preview.tally(first + 1)
+        starts_like_table = preview.is_headings(first) and values > 0 and not words
         if counts[index] > above or (
-            probe.breaks[index] and counts[index] >= probe.width and not starts_like_table
+            preview.breaks[index] and counts[index] >= preview.width and not starts_like_table
         ):
             first = index
     return first
 
 
-def _is_title(probe: Probe, index: int) -> bool:
-    row, grid = probe.rows[index], probe.grid
+def _is_title(preview: Preview, index: int) -> bool:
+    row, grid = preview.rows[index], preview.grid
     count = grid.counts[index]
     if row[0].startswith(("# ", "//")) and index + 1 < len(grid):
-        commented_header = count >= probe.width and probe.tally(index + 1)[1] > 0
-        return not commented_header and (count < probe.width or probe.is_headings(index + 1))
-    if 2 * count > probe.width:
+        commented_header = count >= preview.width and preview.tally(index + 1)[1] > 0
+        return not commented_header and (count < preview.width or preview.is_headings(index + 1))
+    if 2 * count > preview.width:
         return False
     if count == 1:
-        return bool(row[0]) or len(row) > 2 or probe.is_headings(min(index + 1, len(grid) - 1))
+        return bool(row[0]) or len(row) > 2 or preview.is_headings(min(index + 1, len(grid) - 1))
     # A header with many empty cells, or a first row with many gaps, leads straight into data.
-    later = range(index + 1, min(len(probe.rows), index + _PROBE_ROWS // 3))
-    return not probe.value_columns or any(map(probe.is_headings, later))
+    later = range(index + 1, min(len(preview.rows), index + _PREVIEW_ROWS // 3))
+    return not preview.value_columns or any(map(preview.is_headings, later))
 
 
-def is_header(probe: Probe, index: int) -> bool:
-    row, below = probe.row(index), probe.rows[index + 1 :]
+def is_header(preview: Preview, index: int) -> bool:
+    row, below = preview.row(index), preview.rows[index + 1 :]
     if not below:
         return 2 * sum(map(looks_like_value, row)) < sum(map(bool, row))
-    word_columns = [j for j in range(len(row)) if j not in probe.value_columns and row[j]]
+    word_columns = [j for j in range(len(row)) if j not in preview.value_columns and row[j]]
     recurring = [j for j in word_columns if any(r[j] == row[j] and r != row for r in below)]
-    words, values = probe.tally(index)
+    words, values = preview.tally(index)
     if not values:
         return words > 0 or not recurring or 2 * len(recurring) < len(word_columns)
-    if words >= values or (not recurring and _are_labels(probe, row, below)):
+    if words >= values or (not recurring and _are_labels(preview, row, below)):
         return True
     categories = [j for j in word_columns if _is_category(below, j)]
     if not recurring and (words or (categories and categories == word_columns)):
-        number = int(probe.grid.row_numbers[index])
+        number = int(preview.grid.row_numbers[index])
         raise AmbiguousFileError(
             f"Row {number} ({quoted_listing(filter(None, row))}) could be the header or a row "
             f"of data. Set the header row to {number}, or to none.",
@@ -116,10 +116,10 @@ def _is_category(rows: list[list[str]], position: int) -> bool:
     return len(rows) >= 10 and min(counts.values()) > 1
 
 
-def _are_labels(probe: Probe, row: list[str], below: list[list[str]]) -> bool:
+def _are_labels(preview: Preview, row: list[str], below: list[list[str]]) -> bool:
     """Whether numbers are headings, as years are, or the 0, 1, 2 that pandas writes."""
-    cells = [row[j] for j in probe.value_columns if looks_like_value(row[j])]
-    rest = [[other[j] for j in probe.value_columns if row[j] in cells] for other in below]
+    cells = [row[j] for j in preview.value_columns if looks_like_value(row[j])]
+    rest = [[other[j] for j in preview.value_columns if row[j] in cells] for other in below]
     if _are_years(cells):
         return not any(map(_are_years, rest))
     if not _is_progression(cells) or any(map(_is_progression, rest)):

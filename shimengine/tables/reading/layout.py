@@ -10,7 +10,7 @@ from shimengine.errors import InputError
 
 from .footer import drop_footer, drop_second_table, point_out_totals
 from .grid import Cells, Grid, as_mask, matches
-from .header import Probe, first_table_row, is_header
+from .header import Preview, first_table_row, is_header
 from .names import unique_names
 from .notes import Notes, quote, row_listing
 from .options import Options
@@ -21,14 +21,14 @@ def cut_columns(grid: Grid, options: Options, notes: Notes) -> list[Cells]:
     if not len(grid):
         place = "file" if options.sheet is None else f"sheet {quote(str(options.sheet))}"
         raise InputError(f"The {place} is empty. Choose one with a header and rows of data.")
-    probe = Probe(grid)
-    headings, start = _read_header(probe, options, notes)
+    preview = Preview(grid)
+    headings, start = _read_header(preview, options, notes)
     rows = np.arange(start, len(grid))
     if headings:
         rows = _drop_repeated_headers(grid, rows, headings, notes)
-        headings, rows = _join_second_header(probe, headings, rows, notes)
-    rows = drop_second_table(probe, rows, notes)
-    rows = drop_footer(probe, rows, notes)
+        headings, rows = _join_second_header(preview, headings, rows, notes)
+    rows = drop_second_table(preview, rows, notes)
+    rows = drop_footer(preview, rows, notes)
     if not len(rows):
         raise InputError("The file has a header but no rows of data. Add rows under the header.")
     if blanks := int(grid.blanks_above[rows[1:]].sum()):
@@ -40,15 +40,15 @@ def cut_columns(grid: Grid, options: Options, notes: Notes) -> list[Cells]:
     return columns
 
 
-def _read_header(probe: Probe, options: Options, notes: Notes) -> tuple[list[str], int]:
+def _read_header(preview: Preview, options: Options, notes: Notes) -> tuple[list[str], int]:
     """Return the headings, if there are any, and the index of the row after them."""
-    grid = probe.grid
+    grid = preview.grid
     if options.header_row in ("auto", None):
-        top = first_table_row(probe)
-        has_header = options.header_row == "auto" and is_header(probe, top)
+        top = first_table_row(preview)
+        has_header = options.header_row == "auto" and is_header(preview, top)
         if options.header_row == "auto" and not has_header:
             notes.add(f"Row {grid.row_numbers[top]} looks like data, so no header was read.")
-        elif has_header and probe.tally(top)[1]:
+        elif has_header and preview.tally(top)[1]:
             notes.add(f"Row {grid.row_numbers[top]} was read as the header despite its numbers.")
     else:
         found = np.flatnonzero(grid.row_numbers == options.header_row)
@@ -79,16 +79,16 @@ def _drop_repeated_headers(
 
 
 def _join_second_header(
-    probe: Probe, headings: list[str], rows: np.ndarray, notes: Notes
+    preview: Preview, headings: list[str], rows: np.ndarray, notes: Notes
 ) -> tuple[list[str], np.ndarray]:
     """Make a row of units part of the headings, and drop a row of dashes."""
     if len(rows) < 2:
         return headings, rows
-    second, number = probe.grid.row(rows[0]), probe.grid.row_numbers[rows[0]]
+    second, number = preview.grid.row(rows[0]), preview.grid.row_numbers[rows[0]]
     units = [cell if cell.strip("-–=_+:") else "" for cell in second]
-    if not any(units) and probe.grid.counts[rows[0]] > 1:
+    if not any(units) and preview.grid.counts[rows[0]] > 1:
         notes.add(f"Skipped row {number}, which holds only dashes.")
-    elif _holds_units(probe, rows[0]):
+    elif _holds_units(preview, rows[0]):
         notes.add(f"Row {number} has words above the numbers, so it was joined to the header.")
         headings = [" ".join(pair).strip() for pair in zip_longest(headings, units, fillvalue="")]
     else:
@@ -96,10 +96,10 @@ def _join_second_header(
     return headings, rows[1:]
 
 
-def _holds_units(probe: Probe, index: int) -> bool:
-    row, (words, values) = probe.row(index), probe.tally(index)
+def _holds_units(preview: Preview, index: int) -> bool:
+    row, (words, values) = preview.row(index), preview.tally(index)
     worded = [j for j, cell in enumerate(row) if looks_like_word(cell)]
-    below = [other for other in probe.rows[index + 1 :] if other != row]
+    below = [other for other in preview.rows[index + 1 :] if other != row]
     if values or not words or any(other[j] == row[j] for other in below for j in worded):
         return False
     return words > 1 or (words == len(worded) and len(row) > 1)

@@ -13,7 +13,7 @@ from shimengine.progress import current_watcher, watching
 
 #: The lasso gets the λ that lets in this many rules on other shuffles.
 RULES_BY_LUCK = 3
-# One shuffle can go either way, so the page also counts over many, up to one of these limits.
+# One shuffle can go either way, so many are counted, up to one of these limits.
 _MAX_SHUFFLES, _ENOUGH_RULES = 100, 600
 _MAX_DRAWS = 20
 
@@ -46,7 +46,7 @@ def run_tests(
     return model.selective_tests(sigma, alpha, conditioning, restate=restate)
 
 
-def p_values_by_luck(
+def null_p_values(
     model: SelectiveModel, X: Any, y: np.ndarray, sigma: float | None, conditioning: str
 ) -> list[np.ndarray]:
     """For each of many shuffles, its rules' selective and naive p-values as two columns."""

@@ -1,4 +1,4 @@
-"""What all figures share: the frame, and how a set with gaps and open ends is drawn."""
+"""What figures share: the frame, guides and bands, and a set with gaps and open ends."""
 
 import math
 from typing import Any
@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from shimengine.plots.colours import MARK, translucent
+from shimengine.plots.colours import BLUE, MARK, VERMILION, translucent
 from shimengine.plots.text import literal, set_text
+
+#: The line of a threshold, such as α.
+THRESHOLD: dict[str, Any] = {"color": VERMILION, "dash": "dash"}
 
 
 def framed(figure: go.Figure, height: int, **layout: Any) -> go.Figure:
@@ -50,11 +53,36 @@ def set_trace(
     )
 
 
+def guide(x: Any, y: Any, name: str, line: dict[str, Any]) -> go.Scatter:
+    """A straight line to read the data against. It has a legend entry and no hover text."""
+    return go.Scatter(x=x, y=y, mode="lines", line=line, name=name, hoverinfo="skip")
+
+
+def band(x: Any, one_edge: Any, other_edge: Any, opacity: float = 0.18) -> go.Scatter:
+    """The area between two curves over `x`."""
+    outline = {"x": [*x, *x[::-1]], "y": [*one_edge, *other_edge[::-1]], "mode": "none"}
+    fill = {"fill": "toself", "fillcolor": translucent(BLUE, opacity)}
+    return go.Scatter(**outline, **fill, hoverinfo="skip", showlegend=False)
+
+
+def shade(figure: go.Figure, intervals: Any, colour: str, **more: Any) -> None:
+    """Tint the figure's whole height over each interval of x."""
+    tint = {"fillcolor": colour, "line_width": 0, "layer": "below", **more}
+    for low, high in np.asarray(intervals).tolist():
+        figure.add_shape(type="rect", x0=low, x1=high, y0=0, y1=1, yref="paper", **tint)
+
+
+def row_axis(labels: list[str], limits: tuple[float, float]) -> dict[str, Any]:
+    """A fixed axis with a label for each of the rows 0, 1, …."""
+    axis = {"tickvals": list(range(len(labels))), "ticktext": labels, "range": limits}
+    return axis | {"showgrid": False, "zeroline": False, "fixedrange": True, "automargin": True}
+
+
 def mark_row(figure: go.Figure, row: int) -> go.Figure:
     """Lay a band behind the row of the marked rule, in a figure with one row for each rule."""
-    band = {"fillcolor": translucent(MARK, 0.22), "line_width": 0, "layer": "below"}
+    tint = {"fillcolor": translucent(MARK, 0.22), "line_width": 0, "layer": "below"}
     across = {"x0": 0, "x1": 1, "xref": "paper", "y0": row - 0.5, "y1": row + 0.5}
-    return figure.add_shape(type="rect", name="Marked rule", **across, **band)
+    return figure.add_shape(type="rect", name="Marked rule", **across, **tint)
 
 
 def padded(values: np.ndarray, share: float = 0.04) -> tuple[float, float]:
