@@ -11,8 +11,8 @@ from sklearn.datasets import load_diabetes
 
 from benchmarks.harness import Options, best_time, duration, print_table
 from shimengine import ShimRegressor, load_sample
-from shimengine.conformal.approximate import StepPath
 from shimengine.conformal.split import split_radius
+from shimengine.conformal.tau_path import StepPath
 from shimengine.mining.tree import pattern_matrix
 from shimengine.tables.samples import SAMPLES
 from shimengine.tables.synthetic import paper_model
@@ -111,7 +111,7 @@ class _Scipy:
     """
 
     def __init__(self, model: ShimRegressor, X: np.ndarray, y: np.ndarray) -> None:
-        problem = model._steps.fit.problem
+        problem = model._solution.problem
         self.model, self.y, self.loss = model, y, problem.loss
         patterns = problem.all_patterns()
         self.design = pattern_matrix(X, patterns)

@@ -13,7 +13,7 @@ from sklearn.ensemble import RandomForestRegressor
 from benchmarks.harness import Options, best_time, duration, print_table
 from shimengine import ShimRegressor, load_sample
 from shimengine.conformal.full import full_set
-from shimengine.mining.budget import EVENTS, new_meter
+from shimengine.mining.budget import EVENTS
 from shimengine.mining.tree import pattern_matrix
 from shimengine.tables.synthetic import paper_model
 
@@ -47,10 +47,10 @@ class _Report:
     def interval_time(self, name: str, model: ShimRegressor, new: Any) -> float:
         """Seconds for one interval. Its floor is timed too."""
         seconds = best_time(lambda: model.predict_interval(new), self.repeats)[0] / len(new)
-        meter = new_meter(10**9)
+        kinks = 0.0
         for case in model.encoder_.transform(new):
-            full_set(model._fit, case, 0.1, meter=meter)
-        kinks = meter.counts[EVENTS] / len(new)
+            full_set(walk := model._walk(case), model._score, 0.1)
+            kinks += walk.meter.counts[EVENTS] / len(new)
         active = pattern_matrix(model._design.conditions, model.patterns_)
         products = best_time(lambda: [(active @ model.coef_) @ active for _ in range(50)])[0] / 50
         floor = kinks * products

@@ -4,9 +4,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from shimengine.conformal.approximate import StepPath
     from shimengine.conformal.sets import PredictionSet
-    from shimengine.conformal.tau_path import TauPath
+    from shimengine.conformal.tau_path import StepPath, TauPath
     from shimengine.errors import (
         Cancelled,
         InputError,
@@ -66,7 +65,7 @@ _HOMES = {
     "ShimRegressor": "shimengine.estimators.shim",
     "ShimWarning": "shimengine.errors",
     "SolverError": "shimengine.errors",
-    "StepPath": "shimengine.conformal.approximate",
+    "StepPath": "shimengine.conformal.tau_path",
     "StepwiseRegressor": "shimengine.estimators.stepwise",
     "TauPath": "shimengine.conformal.tau_path",
     "Truncation": "shimengine.inference.truncated",

@@ -1,59 +1,93 @@
-"""The exact full conformal set of a new row, from the τ-path of the lasso."""
+"""Full conformal prediction: the one walk along τ, for every fit and every score."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from shimengine import tolerances
-from shimengine.conformal.crossings import Goal, walk_case
-from shimengine.conformal.sets import PredictionSet, Staircase, rows_needed, search_range
-from shimengine.mining.budget import Meter, new_meter, raise_if_stopped
-from shimengine.solvers.lasso import LassoFit
+from shimengine.conformal.approximate import SmoothTauWalk
+from shimengine.conformal.crossings import Crossings, count_as_high
+from shimengine.conformal.early_stop import distance_to_walk
+from shimengine.conformal.scores import Score
+from shimengine.conformal.sets import PredictionSet, Staircase, rows_needed
+from shimengine.conformal.walk import Pieces, TauWalk
+from shimengine.progress import current_watcher
+
+#: Adds a row of conditions to a fit.
+WalkMaker = Callable[[np.ndarray], TauWalk]
 
 
 def full_set(
-    fit: LassoFit,
-    case: np.ndarray,
-    alpha: float,
-    *,
-    early_stop: bool = True,
-    meter: Meter | None = None,
+    walk: TauWalk, score: Score, alpha: float, *, early_stop: bool = True
 ) -> PredictionSet:
-    """All τ that would not stand out as the response of the row of conditions `case`."""
-    needed = rows_needed(alpha, len(fit.problem.y))
-    goal = goal_for(fit, needed if early_stop else 0)
-    if needed == 0:  # everything is accepted, so there is nowhere to walk
-        goal = goal._replace(low=np.inf, high=-np.inf)
-    prediction, staircase = _walk(fit, case, goal, meter)
-    return PredictionSet(staircase.intervals(alpha), prediction, alpha)
+    """All τ that would not stand out as the new row's response."""
+    needed = rows_needed(alpha, score.n_ranked)
+    limits = walk.limits if needed else (np.inf, -np.inf)  # if all is accepted, go nowhere
+    stairs = rank_along_tau(walk, score, limits, needed if early_stop and walk.exact else 0)
+    return PredictionSet._read(stairs, walk.prediction, alpha, walk.exact)
 
 
-def candidate_p_values(fit: LassoFit, case: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+def candidate_p_values(walk: TauWalk, score: Score, candidates: np.ndarray) -> np.ndarray:
     """The conformal p-value of each candidate response, such as the two labels of a target."""
-    low, high = candidates.min() - fit.problem.offset, candidates.max() - fit.problem.offset
-    goal = goal_for(fit, 0)
+    if isinstance(walk, SmoothTauWalk):  # a few solves cost less than the steps between them
+        start = walk.start, walk.fit.working, walk.accuracy.aim
+        residuals = (walk.solve_at(tau, *start).residual for tau in candidates)
+        counts = np.array([count_as_high(score, each, walk.tie) for each in residuals])
+        return (counts + 1) / (score.n_ranked + 1)
     # Walk just past the candidates, so that a tie exactly at one of them is seen whole.
-    margin = 1e3 * goal.tie
-    goal = goal._replace(low=float(low - margin), high=float(high + margin))
-    return _walk(fit, case, goal, None)[1].p_value(candidates)
+    margin = tolerances.PAST_TIE * walk.tie
+    limits = float(candidates.min() - margin), float(candidates.max() + margin)
+    return rank_along_tau(walk, score, limits)[0].p_value(candidates)
 
 
-def goal_for(fit: LassoFit, needed: int) -> Goal:
-    """The range and the tie tolerance for this fit's response."""
-    low, high = search_range(fit.problem.y)
-    size = max(abs(low + fit.problem.offset), abs(high + fit.problem.offset))
-    tie = tolerances.RESIDUAL_TIE * (high - low) + tolerances.ROUNDING * size
-    return Goal(low, high, tie, needed)
+def rank_along_tau(
+    walk: TauWalk, score: Score, limits: tuple[float, float], needed: int = 0
+) -> list[Staircase]:
+    """The new row's rank over `limits`, and then the inner and outer ranks of any bracket.
+
+    With `needed` above 0, the counts are right only where they can reach that many.
+    """
+    watcher, prediction = current_watcher(), walk.prediction
+    reaches = max(prediction - limits[0], 0.0), max(limits[1] - prediction, 0.0)
+    sides = []
+    for side, reach, done in ((-1.0, reaches[0], 0.0), (1.0, reaches[1], reaches[0])):
+        if walk.recorder is not None:
+            walk.recorder.mirror()
+        front = _Front(walk, score, side, reach, needed)
+        sides.append([Crossings(score, side, margin) for margin in (walk.tie, *walk.bracket)])
+        for pieces in walk.pieces(side, front.goal):
+            front.move(pieces)
+            sides[-1][0].add(pieces.t, pieces.residuals)
+            for crossings in sides[-1][1:]:
+                assert pieces.duals is not None
+                crossings.add(pieces.t, pieces.duals)
+            watcher.report("Walking the τ-path", (done + front.t) / sum(reaches))
+    return [
+        Staircase.from_crossings(prediction, below.found, above.found, limits, score.n_ranked)
+        for below, above in zip(*sides, strict=True)
+    ]
 
 
-def _walk(
-    fit: LassoFit, case: np.ndarray, goal: Goal, meter: Meter | None
-) -> tuple[float, Staircase]:
-    problem = fit.problem
-    meter = meter or new_meter(problem.tree.n_cells)
-    case = problem.centred_case(case)
-    prediction, below, above = walk_case(
-        problem.tree, problem.y, fit.lam, problem.l2, fit.position, case, goal, meter
-    )
-    raise_if_stopped(meter)
-    prediction += problem.offset
-    limits = goal.low + problem.offset, goal.high + problem.offset
-    return prediction, Staircase.from_crossings(prediction, below, above, limits, len(problem.y))
+class _Front:
+    """Where one side's walk has got to, and how far it should go next."""
+
+    def __init__(self, walk: TauWalk, score: Score, side: float, reach: float, needed: int) -> None:
+        self._score, self._spread, self._tie = score, score.own_spread(side), walk.tie
+        self._reach, self._needed = float(reach), needed
+        self.t, self._residuals, self._slope = 0.0, walk.residual, 0.8
+
+    def move(self, pieces: Pieces) -> None:
+        t, residuals = float(pieces.t[-1]), pieces.residuals[-1]
+        if t > self.t:
+            self._slope = 0.9 * (abs(residuals[-1]) - abs(self._residuals[-1])) / (t - self.t)
+        self.t, self._residuals = t, residuals
+
+    def goal(self) -> float:
+        left, own = self._reach - self.t, abs(self._residuals[-1]) - self._tie
+        if not self._needed or left <= 0:
+            return self._reach
+        distance = distance_to_walk(
+            self._residuals, self._score, own, self._spread, self._needed, left, self._slope
+        )
+        is_lost_in_rounding = distance > 0 and self.t + distance == self.t
+        return self._reach if is_lost_in_rounding else min(self._reach, self.t + distance)

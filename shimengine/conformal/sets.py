@@ -2,11 +2,13 @@
 
 import math
 import numbers
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from shimengine import tolerances
 from shimengine.errors import InputError
 
 
@@ -22,6 +24,16 @@ class PredictionSet:
     #: For an approximate set, where known: intervals inside, and around, the exact set.
     inner: np.ndarray | None = field(default=None, repr=False)
     outer: np.ndarray | None = field(default=None, repr=False)
+
+    @classmethod
+    def _read(
+        cls, stairs: Sequence["Staircase"], prediction: float, alpha: float, exact: bool = True
+    ) -> "PredictionSet":
+        """The set at α, from its staircase and then those of any bracket."""
+        intervals, *bracket = (staircase.intervals(alpha) for staircase in stairs)
+        if bracket:  # a staircase always holds its prediction, which the inner set need not
+            bracket[0] = bracket[0][bracket[0][:, 0] < bracket[0][:, 1]]
+        return cls(intervals, prediction, alpha, exact, *bracket)
 
     @property
     def hull(self) -> tuple[float, float]:
@@ -39,7 +51,7 @@ class PredictionSet:
 
 @dataclass(frozen=True, eq=False)
 class Staircase:
-    """`counts[i]` training residuals are as large as the new row's on `edges[i]..edges[i + 1]`."""
+    """`counts[i]` reference rows score as high as the new row on `edges[i]..edges[i + 1]`."""
 
     edges: np.ndarray
     counts: np.ndarray
@@ -54,7 +66,7 @@ class Staircase:
         limits: tuple[float, float],
         n_rows: int,
     ) -> "Staircase":
-        """Count outward from the prediction, where every training residual is as large."""
+        """Count outward from the prediction, where every reference row scores as high."""
         below, above = (side[np.argsort(side[:, 0], kind="stable")] for side in (below, above))
         ends = [min(limits[0], prediction)], [max(limits[1], prediction)]
         edges = np.concatenate(
@@ -89,13 +101,17 @@ class Staircase:
 
 
 def rows_needed(alpha: float, n_rows: int) -> int:
-    """k = ⌊α(n + 1)⌋: how many training residuals must be as large as the new row's."""
+    """k = ⌊α(n + 1)⌋: how many reference rows must score as high as the new row."""
     if isinstance(alpha, bool) or not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:
         raise InputError(
             f"α is {alpha!r}, but it must lie between 0 and 1. For a 90% interval use 0.1."
         )
-    # 0.29 × 100 is 28.999… in floating point.
-    return min(math.floor(float(alpha) * (n_rows + 1) + 1e-9), n_rows)
+    return min(math.floor(float(alpha) * (n_rows + 1) + tolerances.WHOLE_RANK), n_rows)
+
+
+def fewest_rows(alpha: float) -> int:
+    """The fewest reference rows that give a finite set."""
+    return math.ceil(1 / alpha - 1 - tolerances.WHOLE_RANK)
 
 
 def search_range(y: np.ndarray) -> tuple[float, float]:

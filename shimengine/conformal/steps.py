@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shimengine import tolerances
 from shimengine.conformal.sets import search_range
 from shimengine.errors import LimitError
 from shimengine.solvers.newton import Points, Quadratic, unproved
@@ -46,7 +47,8 @@ class Accuracy:
         scale = problem.scale
         usual = DEFAULT_SHARE * scale.unit
         epsilon = epsilon or max(usual, (_path_length(problem) / _DEFAULT_STEPS) ** 2)
-        aim = min(max(1e-4 * min(epsilon, usual), 1e-10 * scale.unit), POINT_SHARE * epsilon)
+        aim = max(tolerances.STEP_GAP * min(epsilon, usual), tolerances.LEAST_STEP_GAP * scale.unit)
+        aim = min(aim, POINT_SHARE * epsilon)
         return cls(epsilon, aim, 2 * scale.spread * math.sqrt(aim / scale.unit))
 
 

@@ -9,19 +9,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from shimengine.conformal.crossings import path_crossings
-from shimengine.conformal.full import goal_for
+from shimengine import tolerances
+from shimengine.conformal.approximate import SmoothTauWalk
+from shimengine.conformal.full import rank_along_tau
+from shimengine.conformal.ridge import RidgeTauWalk
+from shimengine.conformal.scores import Score
 from shimengine.conformal.sets import PredictionSet, Staircase
+from shimengine.conformal.walk import TauWalk
 from shimengine.errors import InputError
-from shimengine.mining.budget import new_meter
 from shimengine.mining.trace import MAX_TRACED, SearchTrace, trace_search
 from shimengine.mining.tree import Pattern, Tree, pad_patterns, pattern_columns
-from shimengine.progress import current_watcher
-from shimengine.solvers.homotopy import follow
-from shimengine.solvers.lasso import LassoFit
+from shimengine.solvers.newton import Points
 from shimengine.solvers.path import Path, PathRecorder, interpolate
-from shimengine.solvers.pool import add_case
-from shimengine.solvers.state import Line
 
 BOUNDS = ("tight", "lemma1", "none")
 
@@ -35,11 +34,19 @@ class TauPath:
 
     prediction: float
     staircase: Staircase
-    _fit: LassoFit = field(repr=False)
-    _tree: Tree = field(repr=False)
+    _walk: TauWalk = field(repr=False)
+    _score: Score = field(repr=False)
     _path: Path = field(repr=False)
     _describe: Callable[[Pattern], str] = field(repr=False)
-    exact = True
+
+    @property
+    def exact(self) -> bool:
+        """Whether the path is exact, and not one of ε-solutions."""
+        return self._walk.exact
+
+    @property
+    def _stairs(self) -> list[Staircase]:
+        return [self.staircase]
 
     @cached_property
     def taus(self) -> np.ndarray:
@@ -70,7 +77,7 @@ class TauPath:
     def intercepts(self) -> np.ndarray:
         """The intercept at each of `taus`."""
         path = self._path
-        return self._fit.problem.original_intercept(path.intercept, path.patterns, path.coef)
+        return self._walk.data.original_intercept(path.intercept, path.patterns, path.coef)
 
     @cached_property
     def events(self) -> pd.DataFrame:
@@ -91,7 +98,7 @@ class TauPath:
 
     def prediction_set(self, alpha: float = 0.1) -> PredictionSet:
         """The τ whose p-value exceeds α."""
-        return PredictionSet(self.staircase.intervals(alpha), self.prediction, alpha)
+        return PredictionSet._read(self._stairs, self.prediction, alpha, self.exact)
 
     def coefficients_at(self, tau: float) -> np.ndarray:
         """The coefficients of `patterns` at one τ of the range."""
@@ -99,7 +106,7 @@ class TauPath:
 
     def residuals_at(self, tau: float) -> np.ndarray:
         """The residuals at one τ of the range. The last is the new row's."""
-        problem = self._fit.problem
+        problem = self._walk.data
         response = np.append(problem.y, tau - problem.offset)
         intercept = interpolate(self.taus, self._path.intercept, tau)
         return response - intercept - self._columns @ self.coefficients_at(tau)
@@ -107,10 +114,10 @@ class TauPath:
     @cached_property
     def _columns(self) -> sparse.csc_array:
         (start, row, value), _ = pattern_columns(
-            self._tree, pad_patterns(self.patterns, self._tree.width)
+            self._walk.tree, pad_patterns(self.patterns, self._walk.tree.width)
         )
         cells = value[: start[-1]], row[: start[-1]].astype(np.int64), start
-        return sparse.csc_array(cells, shape=(self._tree.n_rows, len(self.patterns)))
+        return sparse.csc_array(cells, shape=(self._walk.tree.n_rows, len(self.patterns)))
 
     def trace(
         self, kink: int | None = None, bound: str = "tight", *, max_nodes: int = MAX_TRACED
@@ -123,25 +130,24 @@ class TauPath:
         if bound not in BOUNDS:
             raise InputError(f"“{bound}” is not a bound. Use one of {', '.join(BOUNDS)}.")
         if kink is not None and not 0 <= kink < len(self.kinks):
-            raise InputError(
-                f"The path has {len(self.kinks)} kinks. Choose one below that, from 0."
-            )
+            count = f"{len(self.kinks)} {'kinks' if self.exact else 'steps'}"
+            raise InputError(f"The path has {count}. Choose one below that, from 0.")
         before, here, after = self._around(kink)
         arriving = self.coefficients_at((before + here) / 2) != 0
         departing = self.coefficients_at((here + after) / 2) != 0
-        tree = self._tree._replace(prune=bound != "none")
-        lanes, threshold = (
-            self._lemma1(before, here, arriving) if bound == "lemma1" else (None,) * 2
-        )
-        residual, lam = self.residuals_at(here), self._fit.lam
-        trace = trace_search(
-            tree, residual, lam, lanes=lanes, threshold=threshold, max_nodes=max_nodes
-        )
+        tree = self._walk.tree._replace(prune=bound != "none")
+        trace = self._search(tree, (before, here), bound, max_nodes)
         active, entering, leaving = (
             tuple(self.patterns[j] for j in np.flatnonzero(chosen))
             for chosen in (arriving, departing & ~arriving, arriving & ~departing)
         )
         return replace(trace, active=active, entering=entering, leaving=leaving)
+
+    def _search(self, tree: Tree, taus: tuple[float, ...], bound: str, limit: int) -> SearchTrace:
+        """The search at the end of the piece between two τ."""
+        lanes, threshold = self._lemma1(*taus) if bound == "lemma1" else (None, None)
+        residual, lam = self.residuals_at(taus[1]), self._walk.lam
+        return trace_search(tree, residual, lam, lanes=lanes, threshold=threshold, max_nodes=limit)
 
     def _around(self, kink: int | None) -> tuple[float, float, float]:
         """The τ that the walk comes from, the kink, and the τ that it goes on to."""
@@ -152,9 +158,9 @@ class TauPath:
             return max(lower, self.prediction), here, upper
         return min(upper, self.prediction), here, lower
 
-    def _lemma1(self, before: float, here: float, active: np.ndarray) -> tuple[np.ndarray, float]:
+    def _lemma1(self, before: float, here: float) -> tuple[np.ndarray, float]:
         """The paper's bound, which treats the residual, the fit's change and the step apart."""
-        start, step = self.residuals_at(before), np.zeros(self._tree.n_rows)
+        start, step = self.residuals_at(before), np.zeros(self._walk.tree.n_rows)
         step[-1] = here - before
         change = start + step - self.residuals_at(here)
         lanes = [
@@ -163,33 +169,51 @@ class TauPath:
             for b in (1, -1)
         ]
         # The lemma compares with one active rule; we give it the most favourable.
+        active = self.coefficients_at((before + here) / 2) != 0
         slack = (np.abs(change @ self._columns) + np.abs(step @ self._columns))[active]
-        return np.column_stack(lanes), self._fit.lam - (float(slack.min()) if len(slack) else 0.0)
+        return np.column_stack(lanes), self._walk.lam - (float(slack.min()) if len(slack) else 0.0)
 
 
-def walk_tau_path(
-    fit: LassoFit, case: np.ndarray, describe: Callable[[Pattern], str] = str
-) -> TauPath:
-    """Walk from τ = ŷ to both ends of the range, for the row of conditions `case`."""
-    problem, goal, watcher = fit.problem, goal_for(fit, 0), current_watcher()
-    tree, start, prediction = add_case(problem.tree, fit.position, problem.centred_case(case))
-    meter, recorder, crossings = new_meter(tree.n_cells), PathRecorder(), []
-    reaches = max(prediction - goal.low, 0.0), max(goal.high - prediction, 0.0)
-    for side, reach, done in ((-1.0, reaches[0], 0.0), (1.0, reaches[1], reaches[0])):
-        direction = np.append(np.zeros(len(problem.y)), side)
-        line = Line(np.append(problem.y, prediction), direction, fit.lam, 0.0, problem.l2)
-        recorder.mirror()
-        found, last = [np.empty((0, 2))], None
-        for position, stretch in follow(tree, line, start, reach, meter):
-            recorder.add(stretch)
-            residuals = stretch.trail.residuals
-            # Stretches must join to the last bit, or a crossing at the seam could count twice.
-            residuals[0] = np.append(residuals[0, :-1], 0.0) if last is None else last
-            found.append(path_crossings(stretch.trail.t, residuals, goal.tie))
-            last = residuals[-1]
-            watcher.report("Walking the τ-path", (done + position.t) / sum(reaches))
-        crossings.append(np.concatenate(found))
-    prediction, (below, above) = prediction + problem.offset, crossings
-    limits = goal.low + problem.offset, goal.high + problem.offset
-    staircase = Staircase.from_crossings(prediction, below, above, limits, len(problem.y))
-    return TauPath(prediction, staircase, fit, tree, recorder.path(problem.zero), describe)
+@dataclass(frozen=True, eq=False)
+class StepPath(TauPath):
+    """A τ-path whose `kinks` are the steps of the approximate homotopy.
+
+    Coefficients are linear between them, and within `epsilon` of the best objective at every τ.
+    Pure ridge under squared loss is one straight line: it is `exact`, and its `epsilon` is 0.
+    """
+
+    epsilon: float
+    #: A proved bound on the duality gap between each two neighbouring `taus`.
+    gaps: np.ndarray = field(repr=False)
+    #: Staircases below and above the exact one; None unless the loss has a smoothness constant.
+    inner: Staircase | None = field(default=None, repr=False)
+    outer: Staircase | None = field(default=None, repr=False)
+
+    @property
+    def _stairs(self) -> list[Staircase]:
+        return [each for each in (self.staircase, self.inner, self.outer) if each is not None]
+
+    def _search(self, tree: Tree, taus: tuple[float, ...], bound: str, limit: int) -> SearchTrace:
+        """The search is at one τ, where Lemma 1 is our bound. Its dual is solved for again."""
+        walk, tau = self._walk, taus[1]
+        dual = self.residuals_at(tau)
+        if isinstance(walk, SmoothTauWalk):
+            problem, intercept = walk.fit.problem, interpolate(self.taus, self._path.intercept, tau)
+            coef = np.append(intercept, self.coefficients_at(tau))
+            start = Points(coef, dual, problem.loss.slope(dual), np.array(np.inf))
+            aim = tolerances.FINE_GAP * problem.scale.unit
+            dual = walk.solve_at(tau, start, self.patterns, aim).dual
+        return trace_search(tree, dual, walk.lam, max_nodes=limit)
+
+
+def walk_tau_path(walk: TauWalk, score: Score, describe: Callable[[Pattern], str] = str) -> TauPath:
+    """Walk from τ = ŷ to both ends of the range, and keep the coefficients."""
+    walk.recorder = PathRecorder()
+    staircase, *bracket = rank_along_tau(walk, score, walk.limits)
+    path, walk.recorder = walk.path(), None
+    shared = walk.prediction, staircase, walk, score, path, describe
+    if isinstance(walk, SmoothTauWalk):
+        return StepPath(*shared, walk.accuracy.epsilon, walk.gaps, *bracket)
+    if isinstance(walk, RidgeTauWalk):
+        return StepPath(*shared, 0.0, np.zeros(len(path.knots) - 1))
+    return TauPath(*shared)

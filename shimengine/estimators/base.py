@@ -15,14 +15,9 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from shimengine.errors import InputError, ShimWarning
-from shimengine.estimators.inputs import (
-    Design,
-    as_dense,
-    check_table,
-    check_target,
-    warn_if_misaligned,
-)
+from shimengine.estimators.inputs import check_table, check_target, warn_if_misaligned
 from shimengine.mining.tree import Pattern, pattern_matrix
+from shimengine.tables.design import Design, as_dense
 from shimengine.tables.export import rules_csv
 from shimengine.tables.rules import rules_table
 

@@ -4,7 +4,6 @@ import math
 import numbers
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,30 +12,11 @@ from scipy import sparse
 from sklearn.exceptions import DataConversionWarning
 from sklearn.utils import check_array
 
-from shimengine.errors import InputError, LimitError, ShimWarning
+from shimengine.errors import InputError, ShimWarning
 from shimengine.mining.tree import in_unit_range
-from shimengine.tables.encoder import ENCODINGS, ConditionEncoder
+from shimengine.tables.design import Design
+from shimengine.tables.encoder import ENCODINGS
 from shimengine.tables.target import Target, read_target
-
-#: The most cells of a sparse matrix that are made dense for an encoding.
-_MAX_DENSE_CELLS = 50_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class Design:
-    """The training table as conditions."""
-
-    encoder: ConditionEncoder
-    conditions: Any  # rows × conditions, dense or sparse
-
-    @classmethod
-    def encode(cls, X: Any, encoding: str, roles: Mapping[Any, str] | None) -> "Design":
-        """Learn and apply one encoding."""
-        if sparse.issparse(X) and encoding == "none" and not roles:
-            return cls(ConditionEncoder.as_is(f"x{j}" for j in range(X.shape[1])), X)
-        X = as_dense(X)
-        encoder = ConditionEncoder(encoding, roles).fit(X)
-        return cls(encoder, encoder.transform(X))
 
 
 def encodings_to_try(X: Any, encoding: str, roles: Mapping[Any, str] | None) -> list[Design]:
@@ -120,18 +100,6 @@ def check_count(name: str, value: Any, otherwise: str = "") -> int:
     if not isinstance(value, numbers.Integral) or isinstance(value, bool) or int(value) < 1:
         raise InputError(f"{name} is {value!r}. Use a whole number from 1 up{otherwise}.")
     return int(value)
-
-
-def as_dense(X: Any) -> Any:
-    """A table that an encoder can read."""
-    if not sparse.issparse(X):
-        return X
-    if X.shape[0] * X.shape[1] > _MAX_DENSE_CELLS:
-        raise LimitError(
-            f"A sparse matrix of shape {X.shape} is too large to encode. "
-            'Use encoding="none", with values between 0 and 1.'
-        )
-    return X.toarray()
 
 
 def take_rows(X: Any, rows: np.ndarray) -> Any:

@@ -1,26 +1,28 @@
-"""What `ShimRegressor` does for the other losses, for a given ε, and for pure ridge."""
+"""The settings of the loss, and the solver that each calls for."""
 
 import math
 import numbers
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from shimengine.conformal.approximate import StepPath, p_values_at, walk_steps
-from shimengine.conformal.sets import PredictionSet, rows_needed
+from shimengine import tolerances
+from shimengine.conformal.approximate import SmoothTauWalk
+from shimengine.conformal.full import WalkMaker
+from shimengine.conformal.lasso import LassoTauWalk
+from shimengine.conformal.ridge import RidgeTauWalk
 from shimengine.conformal.steps import DEFAULT_SHARE, POINT_SHARE, Accuracy
 from shimengine.errors import InputError, ShimWarning
-from shimengine.estimators.inputs import Design, check_number
-from shimengine.estimators.loss_tuning import Objective, choose_for_loss
-from shimengine.estimators.tuning import Choice, Request
-from shimengine.mining.tree import Pattern
-from shimengine.solvers.lasso import LassoFit
+from shimengine.estimators.inputs import check_number
+from shimengine.solvers.lasso import LassoFit, fit_lasso
 from shimengine.solvers.losses import Linex, LogCosh, Loss, Power, spread_of
-from shimengine.solvers.ridge import RidgeFit, fit_ridge
-from shimengine.solvers.smooth import Scale, SmoothFit, SmoothProblem, fit_smooth, restart
+from shimengine.solvers.ridge import fit_ridge
+from shimengine.solvers.smooth import Scale, SmoothFit, fit_smooth, restart
+from shimengine.tuning.choice import Choice
+from shimengine.tuning.objectives import Objective, Request, SmoothObjective
 
 LOSSES = ("squared", "logcosh", "linex", "power")
 #: γ may be this many times above or below its default; further out, doubles cannot hold the loss.
@@ -69,78 +71,58 @@ class LossRequest:
             )
         return usual if self.scale is None else float(self.scale)
 
-    def objective(self, y: np.ndarray) -> Objective:
+    def objective(self, y: np.ndarray, request: Request) -> Objective:
         """The loss for this target."""
+        is_lasso = self.name == "squared" and request.lam != 0
+        return Objective(request) if is_lasso else self.smooth_objective(y, request)
+
+    def smooth_objective(self, y: np.ndarray, request: Request) -> SmoothObjective:
+        """The same, in the form that the approximate homotopy takes."""
         gamma, spread, loss = self.scale_for(y), spread_of(y), Loss()
         if gamma is not None:
             loss = LogCosh(gamma) if self.name == "logcosh" else Linex(gamma)
         elif self.name == "power":
-            loss = Power(float(self.power), max(1e-9 * spread, 1e-15 * float(np.ptp(y))))
-        return Objective(loss, Scale.of(loss, spread))
+            corner = tolerances.POWER_CORNER_OF_SPAN * float(np.ptp(y))
+            loss = Power(float(self.power), max(tolerances.POWER_CORNER * spread, corner))
+        return SmoothObjective(request, loss, Scale.of(loss, spread))
 
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
-@dataclass(frozen=True, eq=False)
-class StepModel:
-    """A fit whose sets come from the approximate homotopy, or from ridge's closed form."""
+class Solved(NamedTuple):
+    """A fit, and the way in which a new row is added to it."""
 
-    fit: SmoothFit
-    accuracy: Accuracy
-
-    @property
-    def epsilon(self) -> float | None:
-        """The ε in use; None if the sets are exact."""
-        return None if isinstance(self.fit, RidgeFit) else self.accuracy.epsilon
-
-    def path(self, case: np.ndarray, describe: Callable[[Pattern], str] = str) -> StepPath:
-        """The τ-path of one row of conditions."""
-        return walk_steps(self.fit, self.accuracy, case, describe)
-
-    def prediction_set(self, case: np.ndarray, alpha: float) -> PredictionSet:
-        """Its full conformal set."""
-        rows_needed(alpha, len(self.fit.problem.data.y))  # refuse a bad α before the walk
-        return self.path(case).prediction_set(alpha)
-
-    def p_values(self, case: np.ndarray, candidates: np.ndarray) -> np.ndarray:
-        """The conformal p-values of a few responses."""
-        return p_values_at(self.fit, self.accuracy, case, candidates)
+    fit: LassoFit | SmoothFit
+    walk: WalkMaker
+    epsilon: float | None = None  # None if the sets are exact
 
 
-def fit_with_loss(
-    designs: list[Design], y: np.ndarray, request: Request, settings: LossRequest
-) -> tuple[Choice, StepModel]:
-    """Choose what is left open, and fit."""
-    objective = settings.objective(y)
-    choice = choose_for_loss(designs, y, request, objective)
-    problem = objective.problem(request, choice.design.conditions, y, choice.max_order)
-    accuracy = Accuracy.of(problem, settings.epsilon)
+def solve(choice: Choice, y: np.ndarray, objective: Objective, settings: LossRequest) -> Solved:
+    """Fit the chosen settings. Under another loss, `max_rules` may still raise λ."""
+    conditions, request = choice.design.conditions, objective.request
+    exact = None
+    if not isinstance(objective, SmoothObjective):
+        exact = fit_lasso(request.problem(conditions, y, choice.max_order), choice.lam)
+        if settings.epsilon is None:
+            return Solved(exact, partial(LassoTauWalk, exact))
+        objective = settings.smooth_objective(y, request)
+    problem = objective.problem(conditions, y, choice.max_order)
     if settings.name == "squared" and settings.epsilon is None:
-        return choice, StepModel(fit_ridge(problem), accuracy)
-    if settings.epsilon is None and accuracy.epsilon > problem.scale.unit:
+        ridge = fit_ridge(problem)
+        return Solved(ridge, partial(RidgeTauWalk, ridge))
+    accuracy, unit = Accuracy.of(problem, settings.epsilon), problem.scale.unit
+    if settings.epsilon is None and accuracy.epsilon > unit:
         message = (
             "The target has values so far from the rest that this loss needs a coarse ε, so the "
             'intervals are rough. Check those values, or use loss="logcosh".'
         )
         warnings.warn(message, ShimWarning, stacklevel=3)
-    fit = fit_smooth(problem, choice.lam, _enough(problem, accuracy), request.max_rules)
-    from_y = settings.scale is None and settings.scale_for(y) is not None
-    choice = replace(choice, lam=fit.lam, tuned=choice.tuned + ("loss_scale",) * from_y)
-    return choice, StepModel(fit, accuracy)
-
-
-def approximate_lasso(
-    exact: LassoFit, conditions: Any, y: np.ndarray, settings: LossRequest
-) -> StepModel:
-    """The approximate homotopy from the same fit as the exact one, so that they can be compared."""
-    problem = SmoothProblem.build(exact.problem, conditions, y, *settings.objective(y))
-    accuracy = Accuracy.of(problem, settings.epsilon)
-    fit = restart(problem, exact.lam, exact.patterns, exact.coef, _enough(problem, accuracy))
-    return StepModel(fit, accuracy)
-
-
-def _enough(problem: SmoothProblem, accuracy: Accuracy) -> float:
-    """The largest gap of a fit. An ε too small to walk with should not cost the rules too."""
-    return POINT_SHARE * max(accuracy.epsilon, 1e-3 * DEFAULT_SHARE * problem.scale.unit)
+    # An ε too small to walk with should not cost the rules too.
+    enough = POINT_SHARE * max(accuracy.epsilon, tolerances.FIT_GAP * DEFAULT_SHARE * unit)
+    if exact is None:
+        fit = fit_smooth(problem, choice.lam, enough, request.max_rules)
+    else:  # from the same rules, so that the two homotopies can be compared
+        fit = restart(problem, exact.lam, exact.patterns, exact.coef, enough)
+    return Solved(exact or fit, partial(SmoothTauWalk, fit, accuracy), accuracy.epsilon)

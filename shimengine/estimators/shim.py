@@ -1,7 +1,7 @@
 """The sparse high-order interaction model, with exact full conformal prediction sets."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -10,21 +10,22 @@ from scipy import sparse
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from shimengine.conformal.full import candidate_p_values, full_set
-from shimengine.conformal.sets import PredictionSet, rows_needed
+from shimengine.conformal.full import WalkMaker, candidate_p_values, full_set
+from shimengine.conformal.scores import Score
+from shimengine.conformal.sets import PredictionSet, fewest_rows, rows_needed
 from shimengine.conformal.split import split_radius, split_rows
 from shimengine.conformal.tau_path import TauPath, walk_tau_path
 from shimengine.errors import InputError, ShimWarning
 from shimengine.estimators.base import RuleModel
 from shimengine.estimators.inputs import check_count, check_number, encodings_to_try, take_rows
-from shimengine.estimators.losses import LossRequest, StepModel, approximate_lasso, fit_with_loss
+from shimengine.estimators.losses import LossRequest, solve
 from shimengine.estimators.significance import LassoRuleTests
-from shimengine.estimators.tuning import Request, choose
 from shimengine.parallel import map_items
-from shimengine.solvers.lasso import LassoFit, LassoWalk, fit_lasso
+from shimengine.solvers.lasso import LassoFit, LassoWalk
 from shimengine.solvers.path import Path
-from shimengine.solvers.smooth import SmoothFit
 from shimengine.tables.target import Target
+from shimengine.tuning.choice import choose
+from shimengine.tuning.objectives import Request
 
 
 class _NoExactFit(InputError, AttributeError):
@@ -118,21 +119,13 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         loss = LossRequest.check(self.loss, self.loss_scale, self.power, self.epsilon)
         X, y = self._read_training(X, y)
         designs = encodings_to_try(X, self.encoding, self.roles)
-        fit: LassoFit | SmoothFit
-        steps: StepModel | None = None
-        if loss.name == "squared" and request.lam != 0:
-            choice = choose(designs, y, request)
-            conditions = choice.design.conditions
-            fit = fit_lasso(request.problem(conditions, y, choice.max_order), choice.lam)
-            if loss.epsilon is not None:
-                steps = approximate_lasso(fit, conditions, y, loss)
-        else:
-            choice, steps = fit_with_loss(designs, y, request, loss)
-            fit = steps.fit
-        self.loss_scale_, self.epsilon_ = loss.scale_for(y), steps.epsilon if steps else None
-        self.lam_, self.max_order_ = choice.lam, choice.max_order
-        self.tuned_, self.cv_results_ = choice.tuned, choice.table
-        self._solution, self._steps, self._table = fit, steps, X.copy()
+        objective = loss.objective(y, request)
+        choice = choose(designs, y, objective)
+        fit, self._walk, self.epsilon_ = solve(choice, y, objective, loss)
+        self.lam_, self.max_order_, self.loss_scale_ = fit.lam, choice.max_order, loss.scale_for(y)
+        scale_from_y = loss.scale is None and self.loss_scale_ is not None
+        self.tuned_, self.cv_results_ = choice.tuned + ("loss_scale",) * scale_from_y, choice.table
+        self._solution, self._score, self._table = fit, Score.absolute(len(y)), X.copy()
         self._fitted_params = self.get_params()  # `set_params` must not reach the split model
         self._half: list[tuple[ShimRegressor, np.ndarray]] = []
         self._set_rules(choice.design, fit.patterns, fit.coef, fit.intercept)
@@ -174,8 +167,8 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         """
         conditions = self._conditions(X)
         _warn_if_too_few(len(self._target.values), alpha, "training")
-        shared = self._steps or self._fit, alpha
-        return map_items(_set, shared, _rows(conditions), n_jobs=self.n_jobs, stage="Intervals")
+        shared = full_set, self._walk, self._score, alpha
+        return map_items(_answer, shared, _rows(conditions), n_jobs=self.n_jobs, stage="Intervals")
 
     def predict_interval(self, X: Any, alpha: float = 0.1, method: str = "full") -> np.ndarray:
         """Shape (n_rows, 2): the hull of each full conformal set, with ±inf where it is open.
@@ -216,9 +209,9 @@ class ShimRegressor(LassoRuleTests, RuleModel):
                 "labels. Use predict_interval or predict_set."
             )
         n_rows = len(target.values)
-        shared = self._steps or self._fit, np.array(target.label_values)
+        shared = candidate_p_values, self._walk, self._score, np.array(target.label_values)
         least = (rows_needed(alpha, n_rows) + 1) / (n_rows + 1)
-        found = map_items(_labels, shared, _rows(conditions), n_jobs=self.n_jobs, stage="Labels")
+        found = map_items(_answer, shared, _rows(conditions), n_jobs=self.n_jobs, stage="Labels")
         p_values = np.reshape(found, (-1, 2))
         table = pd.DataFrame(p_values, columns=[f"p({label})" for label in target.labels])
         table["label_set"] = [
@@ -232,9 +225,7 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         rows = _rows(self._conditions(X))
         if len(rows) != 1:
             raise InputError(f"A τ-path belongs to one row, but X has {len(rows)}. Pass X[:1].")
-        if self._steps is not None:
-            return self._steps.path(_dense(rows[0]), self.encoder_.describe)
-        return walk_tau_path(self._fit, _dense(rows[0]), self.encoder_.describe)
+        return walk_tau_path(self._walk(_dense(rows[0])), self._score, self.encoder_.describe)
 
     def lambda_path(self) -> Path:
         """The exact path from the empty model down to `lam_`, with λ as its `knots`.
@@ -254,24 +245,15 @@ def _dense(row: Any) -> np.ndarray:
     return (row.toarray() if sparse.issparse(row) else row)[0]
 
 
-def _set(shared: tuple[LassoFit | StepModel, float], row: Any) -> PredictionSet:
-    fit, alpha = shared
-    if isinstance(fit, StepModel):
-        return fit.prediction_set(_dense(row), alpha)
-    return full_set(fit, _dense(row), alpha)
-
-
-def _labels(shared: tuple[LassoFit | StepModel, np.ndarray], row: Any) -> np.ndarray:
-    fit, candidates = shared
-    if isinstance(fit, StepModel):
-        return fit.p_values(_dense(row), candidates)
-    return candidate_p_values(fit, _dense(row), candidates)
+def _answer(shared: tuple[Callable[..., Any], WalkMaker, Score, Any], row: Any) -> Any:
+    question, walk, score, argument = shared
+    return question(walk(_dense(row)), score, argument)
 
 
 def _warn_if_too_few(n_rows: int, alpha: float, kind: str) -> None:
     if rows_needed(alpha, n_rows) == 0:
         message = (
             f"With {n_rows} {kind} rows, an interval at α = {alpha:g} is the whole line. "
-            f"Use at least {np.ceil(1 / alpha - 1 - 1e-9):.0f} such rows, or a larger α."
+            f"Use at least {fewest_rows(alpha)} such rows, or a larger α."
         )
         warnings.warn(message, ShimWarning, stacklevel=3)

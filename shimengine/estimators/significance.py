@@ -12,7 +12,6 @@ from sklearn.utils.validation import check_is_fitted
 from shimengine.conformal.split import split_rows
 from shimengine.errors import InputError, ShimWarning
 from shimengine.estimators.base import RuleModel
-from shimengine.estimators.tuning import make_folds
 from shimengine.inference.contrasts import contrasts, first_independent
 from shimengine.inference.lasso import LassoEvent
 from shimengine.inference.line_search import Event
@@ -28,6 +27,7 @@ from shimengine.inference.results import (
 from shimengine.mining.tree import Pattern, pattern_matrix, pattern_order
 from shimengine.parallel import map_items
 from shimengine.solvers.lasso import LassoFit, Problem, fit_lasso
+from shimengine.tuning.folds import lam_for_rows, make_folds
 
 #: Patterns, their coefficients and the intercept.
 Rules = tuple[list[Pattern], np.ndarray, float]
@@ -291,6 +291,5 @@ class LassoRuleTests(SelectiveModel):
             l2=whole.l2,
             fit_intercept=whole.fit_intercept,
         )
-        # Noise in xᵀr grows like √n, so this λ does the same job on fewer rows.
-        fit = fit_lasso(problem, self.lam_ * math.sqrt(len(rows) / len(y)))
+        fit = fit_lasso(problem, lam_for_rows(self.lam_, len(rows) / len(y)))
         return fit.patterns, fit.coef, fit.intercept

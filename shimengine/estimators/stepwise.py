@@ -8,9 +8,8 @@ import numpy as np
 
 from shimengine.errors import InputError
 from shimengine.estimators.greedy import GreedyModel
-from shimengine.estimators.inputs import Design, check_count
+from shimengine.estimators.inputs import check_count
 from shimengine.estimators.significance import Rules
-from shimengine.estimators.tuning import make_folds
 from shimengine.inference.line_search import Event
 from shimengine.inference.noise import Noise
 from shimengine.inference.stepwise import AicEvent, ForwardEvent
@@ -20,6 +19,8 @@ from shimengine.solvers.aic import ForwardBackward
 from shimengine.solvers.candidates import Candidates, candidate_limit, list_patterns
 from shimengine.solvers.forward import Forward
 from shimengine.solvers.step_count import StepCount
+from shimengine.tables.design import Design
+from shimengine.tuning.folds import make_folds
 
 _CRITERIA = ("rss", "correlation")
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from shimengine.estimators.inputs import Design, as_dense
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.evaluation.trials import Rows
 from shimengine.progress import current_watcher
+from shimengine.tables.design import Design, as_dense
 from shimengine.tables.encoder import ConditionEncoder
 
 _LEAF_SIZES = (1, 5)

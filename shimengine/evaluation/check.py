@@ -11,7 +11,7 @@ from sklearn.base import clone
 
 from shimengine.conformal.sets import rows_needed
 from shimengine.errors import InputError, LimitError
-from shimengine.estimators.inputs import Design, check_count, check_table, check_target
+from shimengine.estimators.inputs import check_count, check_table, check_target
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.evaluation.compare_models import Comparison, Outcome, main_rule_rows, run_split
 from shimengine.evaluation.results import IntervalCheck
@@ -21,6 +21,7 @@ from shimengine.mining.tree import in_unit_range
 from shimengine.parallel import map_items, single_threaded_blas
 from shimengine.progress import Watcher, current_watcher, watching
 from shimengine.tables.columns import profile_columns
+from shimengine.tables.design import Design
 
 BASELINES = ("lasso", "forest", "mlp")
 MIN_ROWS, MIN_TRAIN_SIZE = 10, 4

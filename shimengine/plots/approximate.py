@@ -3,8 +3,8 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from shimengine.conformal.approximate import StepPath
 from shimengine.conformal.sets import PredictionSet, Staircase
+from shimengine.conformal.tau_path import StepPath
 from shimengine.plots.colours import BLUE, GREEN, GREY, SKY, VERMILION, translucent
 from shimengine.plots.text import literal, number, set_text
 

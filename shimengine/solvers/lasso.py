@@ -132,6 +132,15 @@ class LassoFit:
         centred = self.position.solution.coef[0]
         return float(self.problem.original_intercept(centred, *self._rules))
 
+    @cached_property
+    def residual(self) -> np.ndarray:
+        """Of the training rows."""
+        (start, row, value), coef = self.position.pool.columns, self.position.solution.coef
+        residual = self.problem.y.copy()
+        for j in np.flatnonzero(coef).tolist():
+            residual[row[start[j] : start[j + 1]]] -= coef[j] * value[start[j] : start[j + 1]]
+        return residual
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, position=_writable(state["position"]))
 
@@ -176,7 +185,7 @@ class LassoWalk:
             self._stop_if_hopeless(-position.t, lam)
             raise_if_stopped(self.meter)
             if self._recorder is not None:
-                self._recorder.add(stretch)
+                self._recorder.add_stretch(stretch)
             done = math.log(self.lam_max / -position.t) / max(math.log(self.lam_max / lam), 1e-9)
             watcher.report("Finding rules", done**2)
         self._position = position

@@ -1,6 +1,6 @@
 """A piecewise linear coefficient path, assembled from the homotopy's stretches."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -41,22 +41,33 @@ class PathRecorder:
     """Keeps what a `Path` needs from each stretch, and lets the rest go."""
 
     def __init__(self) -> None:
-        self._places: dict[int, int] = {}
+        self._places: dict[Hashable, int] = {}
         self._patterns: list[Pattern] = []
         self._parts: list[_Part] = []
 
-    def add(self, stretch: Stretch) -> None:
-        """Append the next stretch."""
+    def add_stretch(self, stretch: Stretch) -> None:
+        """Append the next stretch of the exact homotopy."""
         trail = stretch.trail
-        used = np.flatnonzero((trail.coef[:, 1:] != 0).any(axis=0)) + 1
+        used = np.flatnonzero(trail.coef[:, 1:].any(axis=0)) + 1
+        patterns, keys = unpad_patterns(stretch.patterns[used]), stretch.keys[used].tolist()
+        self.add(trail.t, trail.coef[:, np.append(0, used)], patterns, keys)
+
+    def add(
+        self,
+        t: np.ndarray,
+        coef: np.ndarray,
+        patterns: Sequence[Pattern],
+        keys: Sequence[Hashable] | None = None,
+    ) -> None:
+        """Append points: the intercept, then `patterns`. Those with equal `keys` count as one."""
+        used = np.flatnonzero(coef[:, 1:].any(axis=0))
         places = np.empty(len(used), np.intp)
-        keys, patterns = stretch.keys[used].tolist(), unpad_patterns(stretch.patterns[used])
-        for i, (key, pattern) in enumerate(zip(keys, patterns, strict=True)):
-            place = places[i] = self._places.setdefault(key, len(self._patterns))
+        for i, j in enumerate(used.tolist()):
+            place = places[i] = self._places.setdefault((keys or patterns)[j], len(self._patterns))
             if place == len(self._patterns):
-                self._patterns.append(pattern)
-            self._patterns[place] = min(self._patterns[place], pattern, key=pattern_order)
-        self._parts.append(_Part(trail.t, trail.coef[:, 0].copy(), trail.coef[:, used], places))
+                self._patterns.append(patterns[j])
+            self._patterns[place] = min(self._patterns[place], patterns[j], key=pattern_order)
+        self._parts.append(_Part(t, coef[:, 0].copy(), coef[:, used + 1], places))
 
     def mirror(self) -> None:
         """Turn t into −t in all that was added, so that a walk the other way can continue it."""
@@ -65,7 +76,7 @@ class PathRecorder:
             for part in reversed(self._parts)
         ]
 
-    def path(self, zero: float) -> Path:
+    def path(self, zero: float, *, every_point: bool = False) -> Path:
         """The path so far. Coefficients no larger than `zero` are rounding noise."""
         t = np.concatenate([part.t for part in self._parts])
         intercept = np.concatenate([part.intercept for part in self._parts])
@@ -80,7 +91,7 @@ class PathRecorder:
         points = np.flatnonzero(np.append(np.diff(t) > 0, True))
         nonzero = (coef != 0)[points]
         active = nonzero[:-1] | nonzero[1:]
-        if len(active):
+        if len(active) and not every_point:
             bends = (active[1:] != active[:-1]).any(axis=1)
             points = points[np.concatenate([[True], bends, [True]])]
         used = np.flatnonzero(nonzero.any(axis=0))

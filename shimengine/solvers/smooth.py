@@ -60,6 +60,12 @@ class SmoothProblem:
             data = replace(data, y=y - offset, offset=offset)
         return cls(data, conditions - data.shift if data.shift.any() else conditions, loss, scale)
 
+    @property
+    def zero(self) -> float:
+        """The size below which a coefficient is rounding noise."""
+        largest = np.abs(self.data.tree.columns.value).max(initial=0.0) or 1.0
+        return tolerances.ZERO_COEFFICIENT * self.scale.spread / float(largest)
+
     def with_case(self, case: np.ndarray) -> "SmoothProblem":
         """The same with one more row of conditions. `data.y` still has the training rows only."""
         row, tree = self.data.centred_case(case)[None], self.data.tree
@@ -208,7 +214,7 @@ class SmoothWalk:
         #: The least λ with an empty model; 0 if no pattern has anything to explain.
         self.lam_max = self._lam = largest if largest > noise else 0.0
 
-    def move_to(self, lam: float) -> SmoothFit:
+    def descend(self, lam: float) -> SmoothFit:
         """The fit at `lam`. A low one is approached in stages, which keeps the searches small."""
         working, y, start = self._set, self.problem.data.y, self._lam
         if lam == 0:
@@ -231,11 +237,11 @@ def fit_smooth(
     """The fit at `lam`, or at about the higher λ where the model first outgrows `max_rules`."""
     walk = SmoothWalk(problem, enough)
     if max_rules is None:
-        return walk.move_to(lam)
-    fit = walk.move_to(max(lam, walk.lam_max * (1 + 1e-6)))
+        return walk.descend(lam)
+    fit = walk.descend(max(lam, walk.lam_max * (1 + 1e-6)))
     ratio = 0.8
     while fit.lam > lam and ratio < 0.998:
-        lower = walk.move_to(max(lam, fit.lam * ratio))
+        lower = walk.descend(max(lam, fit.lam * ratio))
         if len(lower.patterns) <= max_rules:
             fit = lower
         else:

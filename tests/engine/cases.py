@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from shimengine.conformal.lasso import LassoTauWalk
+from shimengine.conformal.scores import Score
 from shimengine.solvers.lasso import Problem, fit_lasso
 from tests.twins import Case
 
@@ -19,6 +21,11 @@ def problem_of(case, prune=True):
 
 def fit_of(case, prune=True):
     return fit_lasso(problem_of(case, prune), case.lam)
+
+
+def walk_of(case, prune=True):
+    """A walk for the case's new row, and the score to rank it by."""
+    return LassoTauWalk(fit_of(case, prune), case.new), Score.absolute(len(case.y))
 
 
 def larger_case(seed):

@@ -6,7 +6,7 @@ from shimengine import ShimRegressor
 from shimengine.conformal.full import candidate_p_values, full_set
 from shimengine.conformal.sets import rows_needed
 from shimengine.conformal.tau_path import walk_tau_path
-from tests.engine.cases import fit_of, larger_case
+from tests.engine.cases import larger_case, walk_of
 from tests.twins import Case, assert_optimal, random_case
 
 
@@ -26,11 +26,10 @@ def assert_set_matches_refits(case, found, n_grid=9):
 @pytest.mark.parametrize("seed", range(500))
 def test_set_matches_refitting_with_or_without_the_early_stop(seed):
     case = random_case(seed)
-    fit = fit_of(case)
-    found = full_set(fit, case.new, case.alpha)
+    found = full_set(*walk_of(case), case.alpha)
     assert_set_matches_refits(case, found)
-    whole = full_set(fit, case.new, case.alpha, early_stop=False)
-    from_path = walk_tau_path(fit, case.new).prediction_set(case.alpha)
+    whole = full_set(*walk_of(case), case.alpha, early_stop=False)
+    from_path = walk_tau_path(*walk_of(case)).prediction_set(case.alpha)
     for other in (whole, from_path):
         np.testing.assert_allclose(other.intervals, found.intervals, atol=1e-8 * np.ptp(case.y))
 
@@ -39,7 +38,7 @@ def test_set_matches_refitting_with_or_without_the_early_stop(seed):
 def test_set_with_a_small_pool_matches_refitting(seed):
     case = larger_case(seed)
     case.l2 = 0.0  # the twin's ridge system would be slow; the path test covers it
-    found = full_set(fit_of(case), case.new, 0.2)
+    found = full_set(*walk_of(case), 0.2)
     case.alpha = 0.2
     assert_set_matches_refits(case, found, n_grid=3)
 
@@ -48,7 +47,7 @@ def test_set_with_a_small_pool_matches_refitting(seed):
     "case", [*map(random_case, range(100)), *map(larger_case, range(16))], ids=lambda _: ""
 )
 def test_tau_path_is_optimal_throughout_with_or_without_pruning(case):
-    path, unpruned = (walk_tau_path(fit_of(case, prune), case.new) for prune in (True, False))
+    path, unpruned = (walk_tau_path(*walk_of(case, prune)) for prune in (True, False))
     conditions, middles = (
         np.vstack([case.conditions, case.new]),
         (path.taus[1:] + path.taus[:-1]) / 2,
@@ -76,7 +75,7 @@ def test_without_ties_pruning_leaves_every_kink_and_event_as_it_is(seed):
     case = Case(
         table[:60], 4 * table[:60, :3].prod(axis=1) + rng.normal(size=60), table[60], 4, 0.1
     )
-    path, unpruned = (walk_tau_path(fit_of(case, prune), case.new) for prune in (True, False))
+    path, unpruned = (walk_tau_path(*walk_of(case, prune)) for prune in (True, False))
     assert len(path.kinks) > 10
     np.testing.assert_allclose(path.kinks, unpruned.kinks, atol=1e-9)
     assert list(path.events.pattern) == list(unpruned.events.pattern)
@@ -87,12 +86,12 @@ def test_p_values_of_observed_responses_count_ties(seed):
     case = random_case(seed)
     candidates = np.array([case.y.min(), case.y.max()])
     expected = [(case.count_as_large(tau) + 1) / (len(case.y) + 1) for tau in candidates]
-    assert candidate_p_values(fit_of(case), case.new, candidates) == pytest.approx(expected)
+    assert candidate_p_values(*walk_of(case), candidates) == pytest.approx(expected)
 
 
 def test_the_random_cases_hold_disconnected_and_open_sets():
     cases = [random_case(seed) for seed in range(500)]
-    sets = [full_set(fit_of(case), case.new, case.alpha) for case in cases]
+    sets = [full_set(*walk_of(case), case.alpha) for case in cases]
     assert any(len(found.intervals) > 1 and found.intervals[0, 1] < np.inf for found in sets)
     assert any(np.isinf(found.hull).sum() == 1 for found in sets)
 
@@ -100,7 +99,7 @@ def test_the_random_cases_hold_disconnected_and_open_sets():
 def test_a_pattern_that_isolates_the_new_row_opens_the_set():
     conditions = np.array([[1.0, 0.0], [0.0, 1.0]] * 10)
     case = Case(conditions, np.random.default_rng(0).normal(size=20), np.ones(2), 2, 0.1)
-    found = full_set(fit_of(case), case.new, 0.1)
+    found = full_set(*walk_of(case), 0.1)
     assert found.intervals.tolist() == [[-np.inf, np.inf]]
     assert_set_matches_refits(case, found)
 
@@ -109,7 +108,7 @@ def test_a_pattern_that_isolates_the_new_row_opens_the_set():
 def test_nine_rows_are_the_fewest_for_a_finite_ninety_percent_set(n, expected):
     # The model is the mean, so the new row must not be the furthest from it.
     case = Case(np.zeros((n, 1)), np.arange(n, dtype=float), np.zeros(1), 1, 1.0)
-    found = full_set(fit_of(case), case.new, 0.1)
+    found = full_set(*walk_of(case), 0.1)
     assert found.intervals[0] == pytest.approx(np.add(expected, [-1.0, 1.0]), abs=1e-8)
     assert_set_matches_refits(case, found)
 
@@ -123,7 +122,7 @@ def test_the_floor_survives_rounding():
 @pytest.mark.parametrize("seed", range(8))
 def test_all_bounds_reach_the_same_answer_and_ours_visits_least(seed):
     case = larger_case(seed)
-    path = walk_tau_path(fit_of(case), case.new)
+    path = walk_tau_path(*walk_of(case))
     for kink in (None, 0, len(path.kinks) // 2, len(path.kinks) - 1)[: 1 + 3 * len(path.kinks)]:
         ours, papers, none = (path.trace(kink, bound) for bound in ("tight", "lemma1", "none"))
         assert ours.n_visited <= papers.n_visited <= none.n_visited == none.n_patterns

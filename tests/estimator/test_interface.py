@@ -17,10 +17,10 @@ from shimengine import (
     load_sample,
     watching,
 )
-from shimengine.estimators import tuning
 from shimengine.mining import budget
 from shimengine.tables.synthetic import paper_model
 from shimengine.tables.target import split_target
+from shimengine.tuning import objectives
 from tests.twins import expand
 
 
@@ -79,7 +79,7 @@ def test_defaults_find_steps_and_three_way_rules():
 
 
 def test_a_long_table_is_tuned_on_a_sample_of_its_rows(monkeypatch):
-    monkeypatch.setattr(tuning, "MOST_FOLD_ROWS", 40)
+    monkeypatch.setattr(objectives, "MOST_FOLD_ROWS", 40)
     X, y = binary_table(6000, 5)
     assert ShimRegressor().fit(X, y).score(X, y) > 0.8
 

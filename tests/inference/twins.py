@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 from scipy.optimize import nnls
 
-from shimengine.estimators.tuning import make_folds
+from shimengine.tuning.folds import make_folds
 
 TIE = 1e-8
 

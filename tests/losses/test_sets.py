@@ -5,7 +5,9 @@ import pytest
 from scipy.stats import binom
 
 from shimengine import ShimWarning
-from shimengine.conformal.tally import Tally
+from shimengine.conformal.crossings import Crossings
+from shimengine.conformal.scores import Score
+from shimengine.conformal.sets import Staircase
 from tests.losses.twins import Twin, contains, is_subset, make_data, make_model
 
 KINDS = ["graded", "binary", "integer"]
@@ -17,14 +19,16 @@ def length_between(left, right, path):
 
 
 @pytest.mark.parametrize("margin", [-0.3, 0.0, 0.2])
-def test_tally_matches_counting(margin):
-    rng, tally, t = np.random.default_rng(0), Tally(margin), np.arange(9.0)
+def test_crossings_match_counting(margin):
+    rng, found, t = np.random.default_rng(0), [], np.arange(9.0)
     scores = {side: rng.normal(size=(9, 16)) for side in (-1.0, 1.0)}
     for side, values in scores.items():
         values[:, -1] = side * np.append(0.0, 2 * rng.random(8))
-        tally.add(side, t[:4], values[:4])
-        tally.add(side, t[3:], values[3:])
-    staircase = tally.staircase(0.0, (-8.0, 8.0), 15)
+        crossings = Crossings(Score.absolute(15), side, margin)
+        crossings.add(t[:4], values[:4])
+        crossings.add(t[3:], values[3:])
+        found.append(crossings.found)
+    staircase = Staircase.from_crossings(0.0, *found, (-8.0, 8.0), 15)
     for tau in rng.uniform(-8, 8, 500):
         sizes = np.abs([np.interp(abs(tau), t, column) for column in scores[np.sign(tau)].T])
         assert round(16 * staircase.p_value(tau)) - 1 == (sizes[:-1] + margin >= sizes[-1]).sum()
@@ -138,7 +142,7 @@ def test_linex_does_not_overflow(outlier):
     model = make_model(loss="linex", loss_scale=1.0).fit(X, y)
     twin = Twin(model, X)
     primal = twin.primal(y - model.predict(X), model.coef_)
-    assert primal - twin.dual(y, model._steps.fit.point.dual) < 1e-6
+    assert primal - twin.dual(y, model._solution.point.dual) < 1e-6
     path = model.tau_path(case)
     assert np.isfinite(path.coefficients).all() and path.gaps.max() <= model.epsilon_
 

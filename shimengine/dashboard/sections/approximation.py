@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from shimengine.conformal.approximate import StepPath
+from shimengine.conformal.tau_path import StepPath
 from shimengine.dashboard.text import counted, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart
