@@ -36,5 +36,83 @@ ZERO_COEFFICIENT = 1e-11
 #: Two residuals that differ by less than this share of the span of y are tied.
 RESIDUAL_TIE = 1e-10
 
+# The search.
+
+#: A term of a leaf bound is rounded at most 64 + 5 times, each time by at most 2⁻²⁴ of its size.
+SINGLE_ROUNDING = 2.0**-17
+#: What a leaf bound can lose to underflow in single precision, as a share of its largest weight.
+SINGLE_UNDERFLOW = 1e-30
+#: Equal columns can score differently by this share, and the search must let them all in.
+EQUAL_SCORES = 1e-12
+
+# The λ-path and ridge.
+
+#: Progress is measured against a fall in log λ of at least this, to avoid dividing by zero.
+SHORTEST_DESCENT = 1e-9
+#: λ stops this share above a kink, so that rounding cannot let the next rule in.
+ABOVE_KINK = 1e-9
+#: What a projection leaves of x is rounding noise below this share of ‖x‖².
+PROJECTION_NOISE = 1e-24
+#: A singular value below this share of the largest, times the matrix's longer side, is zero.
+SINGULAR = 2.0**-52
+
+# Smooth losses.
+
 #: The duality gap that a fit aims for, as a share of the loss's unit.
 FINE_GAP = 1e-11
+#: The same for a fit that only starts the next one, or is only compared with others.
+ROUGH_GAP = 1e-5
+#: A walk starts this share above λ_max, where the model is surely empty.
+ABOVE_LAM_MAX = 1e-6
+#: Shares of the Hessian's diagonal, tried in turn, that keep dependent columns solvable.
+DAMPINGS = (1e-13, 1e-10, 1e-6)
+#: A secant of ℓ′ over less than this share of the residual has lost its digits; ℓ″ stands in.
+SHORTEST_SECANT = 1e-6
+#: A row's Newton weight is at least this share of ℓ′(r) / r, so that steps stay finite.
+LEAST_CURVATURE = 1e-9
+#: Less than this share of a Newton step changes no digit, so halving stops.
+SHORTEST_STEP = 1e-18
+#: The largest double below 1: inverse slopes are infinite at the edge of their domain.
+ALMOST_ONE = 1 - 2.0**-53
+#: Below this |x|, eˣ − 1 − x cancels, and its series is used.
+LINEX_SERIES = 1e-4
+#: A spread below this share of y's centre is rounding. A real one can be tiny beside an offset.
+NO_SPREAD = 1e-14
+
+# Stepwise and greedy selection.
+
+#: Scores that differ by less than this share are tied, and the first in pattern order wins.
+SCORE_TIE = 1e-9
+#: A stretch of t shorter than this share of its distance from zero is rounding noise.
+ENVELOPE_GRAIN = 1e-13
+#: With less than this share of ‖x‖² outside the chosen span, a candidate is in that span.
+IN_SPAN = 1e-8
+#: A product xᵀr below this share of ‖x‖·‖y‖ is zero.
+NO_SCORE = 1e-11
+#: AIC takes σ to be at least this share of ‖y‖, or it would go on to fit the rounding errors.
+LEAST_AIC_NOISE = 1e-9
+
+# Selective inference.
+
+#: A pattern within this share of λ belongs to the equicorrelation set.
+EQUICORRELATED = 1e-8
+#: Among unit columns, a singular value or a distance from a span below this is zero.
+COLLINEAR = 1e-7
+#: The least-squares refit drops singular values below this share of the largest.
+LEAST_SQUARES_RANK = 1e-10
+#: A coefficient can be tested if less than this share of its axis lies in the null space.
+IDENTIFIABLE = 1e-10
+#: σ must lie between these multiples of ‖y‖, or rounding swamps the line.
+LEAST_NOISE, MOST_NOISE = 1e-8, 1e4
+#: σ itself must lie between these, so that σ² neither underflows nor overflows.
+LEAST_SIGMA, MOST_SIGMA = 1e-150, 1e150
+#: A scaled covariance matrix may differ from its transpose by this much, from rounding.
+SYMMETRY = 1e-8
+#: A side's unexplored mass is at most this share of that found, under the null and both limits.
+UNEXPLORED_MASS = 1e-8
+#: Lengths on the line below this share of ‖y(t)‖ are rounding noise.
+LINE_GRAIN = 1e-10
+#: A confidence limit is found to this many standard errors, plus this share of its size.
+ROOT_ABSOLUTE, ROOT_RELATIVE = 1e-12, 1e-13
+#: Over a narrower interval than this, normal tails cancel, and the mass is taken from a series.
+NARROW_INTERVAL = 1e-3

@@ -3,33 +3,33 @@
 import functools
 import hashlib
 import os
+import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import types
+import numpy as np
 
-from shimengine._compiler.linking import link_by_address
+from shimengine._compiler import internals, simd
+from shimengine._compiler.linking import streamline_calls
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _numba: Any = numba  # its annotations leave out the settings used here
 config = _numba.config
 
-_PACKAGE = Path(__file__).resolve().parent.parent
-_ALWAYS_USED = (
-    "_compiler/kernels.py",
-    "_compiler/linking.py",
-    "_compiler/simd.py",
-    "tolerances.py",
-    "mining/budget.py",
-)
+_ROOT = Path(__file__).resolve().parents[2]
+_IMPORT = re.compile(r"^ *(?:from|import) (shimengine[\w.]*)(?: import (\([^)]*\)|.*))?", re.M)
+_PRIVATE_OPTIONS = ("_nrt", "forceinline", "no_cfunc_wrapper", "no_cpython_wrapper")
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python may call. It releases the GIL."""
+    if config.DISABLE_JIT:
+        # As in compiled code, keys wrap around and the unused end of a vector may hold anything.
+        return np.errstate(all="ignore")(function)
     return _compile(function, copied=False)
 
 
@@ -55,35 +55,32 @@ def summing(function: Function) -> Function:
 
 
 def _compile(function: Function, copied: bool = True, **options: Any) -> Function:
-    dispatcher = _numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
-    folder = _cache_folder(function.__module__.split(".")[1])
-    if folder is not None:
-        previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-        try:
-            dispatcher.enable_caching()
-        finally:
-            config.CACHE_DIR = previous
-
-    resolve = dispatcher.get_call_template
-
-    def resolve_call(args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        # numba would compile a callee afresh for each constant that is passed to it.
-        args = tuple(types.unliteral(arg) for arg in args)
-        template = resolve(args, keywords)
-        if not copied and args in dispatcher.overloads:
-            link_by_address(dispatcher, args)
-        return template
-
-    dispatcher.get_call_template = resolve_call
+    if config.DISABLE_JIT:
+        return function
+    options["no_cfunc_wrapper"] = True
+    options = {name: value for name, value in options.items() if _is_usable(name)}
+    folder = _cache_folder(function.__module__)
+    previous, config.CACHE_DIR = config.CACHE_DIR, str(folder or config.CACHE_DIR)
+    try:
+        jit = _numba.njit(nogil=True, error_model="numpy", cache=folder is not None, **options)
+        dispatcher = jit(function)
+    finally:
+        config.CACHE_DIR = previous
+    streamline_calls(dispatcher, by_address=not copied)
     return cast(Function, dispatcher)
 
 
 @functools.cache
-def _cache_folder(layer: str) -> Path | None:
+def _is_usable(option: str) -> bool:
+    if option == "_nrt" and not simd.NATIVE:
+        return False  # vectors are then arrays, which need reference counting
+    return option not in _PRIVATE_OPTIONS or internals.has(f"cpu:CPUTargetOptions.{option}")
+
+
+@functools.cache
+def _cache_folder(module: str) -> Path | None:
     """The first writable cache folder. None is inside the package, which may be read-only."""
-    name = f"{layer}-{_source_digest(layer)}"
+    name = f"{module.removeprefix('shimengine.')}-{_source_digest(module)}"
     home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
     user = os.getuid() if hasattr(os, "getuid") else None
     bases = [Path(config.CACHE_DIR) / "shimengine"] if config.CACHE_DIR else []
@@ -103,14 +100,23 @@ def _cache_folder(layer: str) -> Path | None:
     return None
 
 
-def _source_digest(layer: str) -> str:
-    """A digest of all that a layer's kernels can call: numba itself watches only one file."""
-    layers = {"mining", layer} if layer == "mining" else {"mining", "solvers", layer}
-    digest = hashlib.sha256()
-    for name in _ALWAYS_USED:
-        digest.update((_PACKAGE / name).read_bytes())
-    for path in sorted(path for name in layers for path in (_PACKAGE / name).glob("*.py")):
-        source = path.read_bytes()
-        if b"shimengine._compiler.kernels" in source:
-            digest.update(source)
-    return digest.hexdigest()[:16]
+def _source_digest(module: str) -> str:
+    """A digest of a module and all that it imports from the package: numba watches one file."""
+    sources, waiting = {}, {module}
+    while waiting:
+        name = waiting.pop()
+        sources[name], imports = _read_module(name)
+        waiting |= imports - sources.keys()
+    text = "".join(sources[name] for name in sorted(sources))
+    return hashlib.sha256(f"{simd.NATIVE}{text}".encode()).hexdigest()[:16]
+
+
+@functools.cache
+def _read_module(name: str) -> tuple[str, set[str]]:
+    """A module's source and the dotted names that it imports. Both are empty for other names."""
+    path = _ROOT / f"{name.replace('.', '/')}.py"
+    source = path.read_text(encoding="utf-8") if path.is_file() else ""
+    imports = set()
+    for home, members in _IMPORT.findall(source):
+        imports |= {home, *(f"{home}.{member}" for member in re.findall(r"\w+", members))}
+    return source, imports

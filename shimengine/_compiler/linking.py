@@ -1,16 +1,22 @@
 """Let one kernel call another by address, which halves the time of the first compilation.
 
 numba copies a callee's code into each caller and optimises it again there, at every level of the
-call tree. Here callers get a one-line stub in its place. This leans on two private attributes of
-numba's code libraries; where they are missing, linking is left to numba and is only slower.
+call tree. Here callers get a one-line stub in its place. This leans on private parts of numba;
+where one is missing or has changed, linking is left to numba and compiling is only slower.
 """
 
 import hashlib
 import importlib
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from llvmlite import binding, ir
+from numba import types
+
+from shimengine._compiler import internals
+
+_CAN_INTERCEPT = internals.has("dispatcher:Dispatcher.get_call_template", "types:unliteral")
 
 
 @dataclass(frozen=True)
@@ -33,12 +39,30 @@ class _Symbol:
         link_by_address(dispatcher, self.argument_types)
 
 
+def streamline_calls(dispatcher: Any, by_address: bool) -> None:
+    """Step in when another kernel's call to this one is being compiled."""
+    if not _CAN_INTERCEPT:
+        return
+    resolve = dispatcher.get_call_template
+
+    def resolve_call(args: tuple[Any, ...], *others: Any, **keywords: Any) -> Any:
+        # numba would compile a callee afresh for each constant that is passed to it.
+        args = tuple(types.unliteral(arg) for arg in args)
+        template = resolve(args, *others, **keywords)
+        if by_address:
+            with suppress(AttributeError, KeyError, TypeError):
+                link_by_address(dispatcher, args)
+        return template
+
+    dispatcher.get_call_template = resolve_call
+
+
 def link_by_address(dispatcher: Any, argument_types: tuple[Any, ...]) -> None:
     """Make later callers of this compiled overload call it, not copy it."""
     compiled = dispatcher.overloads[argument_types]
     library, function = compiled.library, dispatcher.py_func
     symbol = _Symbol(function.__module__, function.__qualname__, argument_types)
-    if not hasattr(library, "_shared_module") or not hasattr(library, "_reload_init"):
+    if not hasattr(library, "_shared_module"):
         return
     if symbol in library._reload_init or "." in symbol.function:
         return

@@ -2,21 +2,34 @@
 
 The search sums over a few rows for a few columns at a time. Left to itself, the compiler keeps
 such sums in memory; with these they stay in registers. Offsets are not checked.
+
+Each operation is decorated with its meaning in NumPy. That runs in its place when numba is switched
+off, and is compiled in its place if numba lacks the private parts that the instructions need.
 """
 
 from collections.abc import Callable
 from typing import Any
 
+import numba
+import numpy as np
 from llvmlite import ir
-from numba import extending
-from numba.core import cgutils, types
+from numba import extending, types
 from numba.extending import models, register_model
+
+from shimengine._compiler import internals
+
+#: Whether the operations are vector instructions, and not their NumPy forms.
+NATIVE = not numba.config.DISABLE_JIT and internals.has(  # type: ignore[attr-defined]
+    "base:BaseContext.make_array",
+    "base:BaseContext.get_dummy_value",
+    "cgutils:get_or_insert_function",
+    "cgutils:raw_memmove",
+)
+if NATIVE:
+    from numba.core import cgutils
 
 #: The numbers in a vector of doubles, and in one of singles.
 WIDTH, SINGLES = 8, 16
-
-# Callers leave out the typing context, which numba's own annotations do not allow for.
-intrinsic: Callable[..., Callable[..., Any]] = extending.intrinsic
 
 _INDEX = ir.IntType(32)
 
@@ -36,6 +49,28 @@ _VECTOR_OF = {types.float64: _doubles, types.float32: _singles}
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, numba_type.shape)
+
+
+def _operation(plain: Callable[..., Any]) -> Callable[[Any], Callable[..., Any]]:
+    return extending.intrinsic if NATIVE else lambda _: extending.register_jitable(plain)
+
+
+@extending.register_jitable
+def _cells(array: np.ndarray, offset: int, count: int) -> np.ndarray:
+    return array.ravel()[offset : offset + count]
+
+
+def _store(array: np.ndarray, offset: int, vector: np.ndarray) -> None:
+    _cells(array, offset, len(vector))[:] = vector
+
+
+def _add_singles(array: np.ndarray, offset: int, scale: float, vector: Any, fresh: bool) -> None:
+    cells, terms = _cells(array, offset, SINGLES), scale * vector.astype(np.float64)
+    cells[:] = terms if fresh else cells + terms
+
+
+def _copy_into(target: np.ndarray, source: np.ndarray) -> None:
+    target[: len(source)] = source
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
@@ -73,13 +108,13 @@ def _larger(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 
-@intrinsic
+@_operation(lambda: np.zeros(WIDTH))
 def zeros(typing_context: Any) -> Any:
     """A vector of double zeros."""
     return _doubles(), lambda *_: ir.Constant(_doubles.shape, [0.0] * WIDTH)
 
 
-@intrinsic
+@_operation(lambda number: np.full(SINGLES, number, np.float32))
 def singles(typing_context: Any, number: Any) -> Any:
     """A vector of singles that all equal `number`."""
     return _singles(types.float32), lambda _, builder, __, args: _spread(
@@ -87,7 +122,7 @@ def singles(typing_context: Any, number: Any) -> Any:
     )
 
 
-@intrinsic
+@_operation(lambda array, offset: _cells(array, offset, 64 // array.itemsize).copy())
 def load(typing_context: Any, array: Any, offset: Any) -> Any:
     """The vector from `offset` on, in a contiguous array."""
     vector = _VECTOR_OF[array.dtype]
@@ -98,7 +133,7 @@ def load(typing_context: Any, array: Any, offset: Any) -> Any:
     return vector(array, types.int64), generate
 
 
-@intrinsic
+@_operation(_store)
 def store(typing_context: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Write a vector from `offset` on."""
 
@@ -109,7 +144,7 @@ def store(typing_context: Any, array: Any, offset: Any, vector: Any) -> Any:
     return types.void(array, types.int64, _VECTOR_OF[array.dtype]), generate
 
 
-@intrinsic
+@_operation(lambda array, offset: _cells(array, offset, SINGLES).astype(np.float32))
 def load_as_singles(typing_context: Any, array: Any, offset: Any) -> Any:
     """The sixteen doubles from `offset` on, rounded to singles."""
 
@@ -121,7 +156,7 @@ def load_as_singles(typing_context: Any, array: Any, offset: Any) -> Any:
     return _singles(array, types.int64), generate
 
 
-@intrinsic
+@_operation(_add_singles)
 def add_singles(
     typing_context: Any, array: Any, offset: Any, scale: Any, vector: Any, fresh: Any
 ) -> Any:
@@ -141,7 +176,7 @@ def add_singles(
     return types.void(array, types.int64, types.float64, _singles, types.boolean), generate
 
 
-@intrinsic
+@_operation(lambda scale, vector: scale * vector)
 def scaled(typing_context: Any, scale: Any, vector: Any) -> Any:
     """scale · vector."""
 
@@ -151,7 +186,7 @@ def scaled(typing_context: Any, scale: Any, vector: Any) -> Any:
     return vector(vector.number, vector), generate
 
 
-@intrinsic
+@_operation(lambda total, scale, vector: total + scale * vector)
 def add_scaled(typing_context: Any, total: Any, scale: Any, vector: Any) -> Any:
     """total + scale · vector."""
 
@@ -161,7 +196,7 @@ def add_scaled(typing_context: Any, total: Any, scale: Any, vector: Any) -> Any:
     return total(total, total.number, total), generate
 
 
-@intrinsic
+@_operation(lambda total, left, right: total + left * right)
 def add_product(typing_context: Any, total: Any, left: Any, right: Any) -> Any:
     """total + left · right, number by number."""
 
@@ -171,19 +206,19 @@ def add_product(typing_context: Any, total: Any, left: Any, right: Any) -> Any:
     return total(total, total, total), generate
 
 
-@intrinsic
+@_operation(lambda vector: vector.sum())
 def add_up(typing_context: Any, vector: Any) -> Any:
     """The sum of a vector's numbers."""
     return vector.number(vector), lambda _, builder, __, args: _fold(builder, args[0], builder.fadd)
 
 
-@intrinsic
+@_operation(lambda left, right: np.where(left > right, left, right))
 def larger(typing_context: Any, left: Any, right: Any) -> Any:
     """The larger of two vectors, number by number."""
     return left(left, left), lambda _, builder, __, args: _larger(builder, *args)
 
 
-@intrinsic
+@_operation(lambda vector: vector.max())
 def largest(typing_context: Any, vector: Any) -> Any:
     """The largest of a vector's numbers."""
 
@@ -193,7 +228,7 @@ def largest(typing_context: Any, vector: Any) -> Any:
     return vector.number(vector), generate
 
 
-@intrinsic
+@_operation(_copy_into)
 def copy_into(typing_context: Any, target: Any, source: Any) -> Any:
     """Copy a contiguous vector to the front of another. Slice assignment is slow to compile."""
 
@@ -205,13 +240,3 @@ def copy_into(typing_context: Any, target: Any, source: Any) -> Any:
     if target.dtype == source.dtype and target.layout == source.layout == "C":
         return types.void(target, source), generate
     return None
-
-
-@intrinsic
-def float_bits(typing_context: Any, number: Any) -> Any:
-    """The bits of a float64, as an unsigned integer."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.bitcast(args[0], ir.IntType(64))
-
-    return types.uint64(types.float64), generate

@@ -145,9 +145,11 @@ class TauPath:
 
     def _search(self, tree: Tree, taus: tuple[float, ...], bound: str, limit: int) -> SearchTrace:
         """The search at the end of the piece between two τ."""
-        lanes, threshold = self._lemma1(*taus) if bound == "lemma1" else (None, None)
+        envelope, threshold = self._lemma1(*taus) if bound == "lemma1" else (None, None)
         residual, lam = self.residuals_at(taus[1]), self._walk.lam
-        return trace_search(tree, residual, lam, lanes=lanes, threshold=threshold, max_nodes=limit)
+        return trace_search(
+            tree, residual, lam, envelope=envelope, threshold=threshold, max_nodes=limit
+        )
 
     def _around(self, kink: int | None) -> tuple[float, float, float]:
         """The τ that the walk comes from, the kink, and the τ that it goes on to."""
@@ -163,7 +165,7 @@ class TauPath:
         start, step = self.residuals_at(before), np.zeros(self._walk.tree.n_rows)
         step[-1] = here - before
         change = start + step - self.residuals_at(here)
-        lanes = [
+        envelope = [
             np.maximum(a * start, 0) + np.maximum(b * change, 0) + np.abs(step)
             for a in (1, -1)
             for b in (1, -1)
@@ -171,7 +173,9 @@ class TauPath:
         # The lemma compares with one active rule; we give it the most favourable.
         active = self.coefficients_at((before + here) / 2) != 0
         slack = (np.abs(change @ self._columns) + np.abs(step @ self._columns))[active]
-        return np.column_stack(lanes), self._walk.lam - (float(slack.min()) if len(slack) else 0.0)
+        return np.column_stack(envelope), self._walk.lam - (
+            float(slack.min()) if len(slack) else 0.0
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from shimengine import tolerances
 from shimengine.errors import InputError
 from shimengine.estimators.greedy import GreedyModel
 from shimengine.estimators.inputs import check_count
@@ -184,8 +185,8 @@ class StepwiseRegressor(GreedyModel):
 
     def _noise_for_aic(self, candidates: Candidates, y: np.ndarray) -> Noise:
         sigma = math.sqrt(self._step_count(candidates, "rss").fit(y)[1])
-        # Without noise, AIC would go on to fit the rounding errors.
-        return Noise(max(sigma, 1e-9 * float(np.linalg.norm(y))) or 1.0, estimated=True)
+        least = tolerances.LEAST_AIC_NOISE * float(np.linalg.norm(y))
+        return Noise(max(sigma, least) or 1.0, estimated=True)
 
     def _select_on(self, rows: np.ndarray) -> Rules:
         conditions, y = self._design.conditions[rows], self._target.values[rows]

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-#: A singular value of unit columns below this is zero.
-_DEPENDENT = 1e-7
+from shimengine import tolerances
 
 
 def contrasts(rules: np.ndarray, tied: np.ndarray, fit_intercept: bool) -> list[np.ndarray | None]:
@@ -19,12 +18,12 @@ def contrasts(rules: np.ndarray, tied: np.ndarray, fit_intercept: bool) -> list[
         cosines = others @ unit.T
         nearest = np.abs(cosines).argmax(axis=1)
         along = cosines[np.arange(len(others)), nearest, None] * unit[nearest]
-        others = others[np.linalg.norm(others - along, axis=1) > _DEPENDENT]
+        others = others[np.linalg.norm(others - along, axis=1) > tolerances.COLLINEAR]
     left, values, right = np.linalg.svd(np.vstack([unit, others]), full_matrices=False)
-    rank = int((values > _DEPENDENT).sum())
+    rank = int((values > tolerances.COLLINEAR).sum())
     left = left[: len(rules), :rank]
     inverse = (left / values[:rank]) @ right[:rank]
-    separate = (left * left).sum(axis=1) > 1 - 1e-10
+    separate = (left * left).sum(axis=1) > 1 - tolerances.IDENTIFIABLE
     return [inverse[j] / lengths[j] if separate[j] else None for j in range(len(rules))]
 
 
@@ -33,7 +32,7 @@ def first_independent(columns: np.ndarray, fit_intercept: bool) -> list[int]:
     rest, kept = _unit(columns, fit_intercept)[0], []
     for j, column in enumerate(rest):
         length = np.linalg.norm(column)
-        if length > 10 * _DEPENDENT:
+        if length > 10 * tolerances.COLLINEAR:
             kept.append(j)
             rest[j + 1 :] -= np.outer(rest[j + 1 :] @ column / length**2, column)
     return kept
@@ -45,7 +44,7 @@ def least_squares(
     """Coefficients and intercept. Rules that depend on each other share their weight."""
     unit, lengths = _unit(rules, fit_intercept)
     mean = float(y.mean()) if fit_intercept else 0.0
-    coef = np.linalg.lstsq(unit.T, y - mean, rcond=1e-10)[0] / lengths
+    coef = np.linalg.lstsq(unit.T, y - mean, rcond=tolerances.LEAST_SQUARES_RANK)[0] / lengths
     return coef, mean - float(coef @ rules.mean(axis=1)) if fit_intercept else 0.0
 
 

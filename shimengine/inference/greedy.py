@@ -7,29 +7,29 @@ from functools import partial
 import numpy as np
 
 from shimengine.inference.line_search import Event, Scan
-from shimengine.inference.rivals import Rivals, where_all_hold
 from shimengine.inference.stepwise import same_steps
 from shimengine.inference.truncated import Interval
+from shimengine.inference.unselected import Unselected, where_all_hold
 from shimengine.mining.tree import Pattern, pattern_order
-from shimengine.solvers.forward import NO_SCORE, Effort, Model
+from shimengine.solvers.forward import Effort, Model
 from shimengine.solvers.greedy import Picked, centred, pursuit_among, sparse_columns
 from shimengine.solvers.lasso import Problem
-from shimengine.solvers.upper_envelope import TIE
+from shimengine.tolerances import NO_SCORE, SCORE_TIE
 
 
 class _TreeEvent(Event):
     def __init__(self, problem: Problem, picked: Picked) -> None:
         self.problem, self.picked, self.y = problem, picked, centred(problem, problem.y)
 
-    def new_rivals(self) -> Rivals:
-        """The rivals that are known at the data."""
+    def new_unselected(self) -> Unselected:
+        """The unselected patterns that are known at the data."""
         picked = self.picked
-        return Rivals(self.problem.tree, picked.patterns + picked.copies, picked.runners_up)
+        return Unselected(self.problem.tree, picked.patterns + picked.copies, picked.runners_up)
 
     def level(self, score: float, response: np.ndarray) -> float:
         """What a pattern must reach to beat or tie `score`."""
         noise = NO_SCORE * np.linalg.norm(response) * self.problem.tree.largest_norm
-        return max(abs(score) * (1 - 2 * TIE), float(noise))
+        return max(abs(score) * (1 - 2 * SCORE_TIE), float(noise))
 
 
 class ScreeningEvent(_TreeEvent):
@@ -40,10 +40,10 @@ class ScreeningEvent(_TreeEvent):
 
     def scan(self, dy: np.ndarray, conditioning: str) -> Scan:
         line = np.array([self.y, centred(self.problem, dy)])
-        return partial(self._inside, line, self.new_rivals(), conditioning == "polytope")
+        return partial(self._inside, line, self.new_unselected(), conditioning == "polytope")
 
     def _inside(
-        self, line: np.ndarray, rivals: Rivals, same_signs: bool, start: float, stop: float
+        self, line: np.ndarray, unselected: Unselected, same_signs: bool, start: float, stop: float
     ) -> Iterator[Interval]:
         scores = (sparse_columns(self.problem.tree, self.picked.patterns) @ line.T).T
         zeros = -scores[0, scores[1] != 0] / scores[1, scores[1] != 0]
@@ -52,24 +52,26 @@ class ScreeningEvent(_TreeEvent):
             signs = np.sign(scores[0] + (low + high) / 2 * scores[1])
             if same_signs and tuple(signs) != self.picked.signs:
                 continue
-            if part := self._unbeaten(line, signs * scores, rivals, low, high):
+            if part := self._unbeaten(line, signs * scores, unselected, low, high):
                 yield part
 
     def _unbeaten(
-        self, line: np.ndarray, scores: np.ndarray, rivals: Rivals, low: float, high: float
+        self, line: np.ndarray, scores: np.ndarray, unselected: Unselected, low: float, high: float
     ) -> Interval | None:
         ends = np.array([[1.0, low], [1.0, high]])
         own = ends @ scores
         while True:
-            theirs = ends @ (rivals.columns @ line.T).T
+            theirs = ends @ (unselected.columns @ line.T).T
             margins = own[:, :, None] - np.hstack([theirs, -theirs])[:, None, :]
-            part = where_all_hold(margins.reshape(2, -1), low, high, TIE * own.min(axis=1).max())
+            part = where_all_hold(
+                margins.reshape(2, -1), low, high, SCORE_TIE * own.min(axis=1).max()
+            )
             if part is None:
                 return None
             points = [
                 (line[0] + t * line[1], min(scores[0] + t * scores[1])) for t in part if t > 0
             ]
-            if not any(rivals.recruit(y, self.level(score, y)) for y, score in points):
+            if not any(unselected.add_reaching(y, self.level(score, y)) for y, score in points):
                 return part
 
 
@@ -81,11 +83,11 @@ class PursuitEvent(_TreeEvent):
 
 
 class _PursuitScan:
-    """Runs OMP on the selected patterns and their known rivals, and proves each cell it keeps."""
+    """Runs OMP on the selected patterns and the known others, and proves each cell it keeps."""
 
     def __init__(self, event: PursuitEvent, dy: np.ndarray, conditioning: str) -> None:
         self._event, self._dy, self._conditioning = event, dy, conditioning
-        self._rivals, self._effort = event.new_rivals(), Effort()
+        self._unselected, self._effort = event.new_unselected(), Effort()
         selected = event.picked.patterns
         #: (patterns chosen so far, t) at which no unknown pattern can be the next.
         self._proven = {(frozenset(selected[:step]), 0.0) for step in range(len(selected))}
@@ -93,7 +95,7 @@ class _PursuitScan:
     def __call__(self, start: float, stop: float) -> Iterator[Interval]:
         event, picked = self._event, self._event.picked
         while True:
-            patterns = sorted(picked.patterns + self._rivals.patterns, key=pattern_order)
+            patterns = sorted(picked.patterns + self._unselected.patterns, key=pattern_order)
             forward = pursuit_among(event.problem, patterns, len(picked.patterns))
             chosen = tuple(patterns.index(pattern) for pattern in picked.patterns)
             wanted = same_steps(chosen, picked.signs, self._conditioning)
@@ -110,13 +112,13 @@ class _PursuitScan:
                 return
 
     def _prove(self, order: list[Pattern], columns: np.ndarray, t: float) -> bool:
-        """Whether the steps stand against the whole tree at t. If not, there are new rivals."""
+        """Whether the steps stand against the whole tree at t. If not, new patterns are known."""
         residual = response = self._event.y + t * self._dy
         for step, direction in enumerate(np.linalg.qr(columns.T)[0].T):
             key = frozenset(order[:step]), t
             if key not in self._proven:
                 level = self._event.level(columns[step] @ residual, response)
-                if self._rivals.recruit(residual, level):
+                if self._unselected.add_reaching(residual, level):
                     return False
                 self._proven.add(key)
             residual = residual - direction * (direction @ residual)

@@ -15,8 +15,8 @@ import numpy as np
 
 from shimengine import tolerances
 from shimengine.inference.line_search import Event, Scan
-from shimengine.inference.rivals import Rivals, where_all_hold
 from shimengine.inference.truncated import Interval
+from shimengine.inference.unselected import Unselected, where_all_hold
 from shimengine.mining.budget import new_meter
 from shimengine.mining.tree import Pattern, unpad_patterns
 from shimengine.solvers.greedy import centred, sparse_columns
@@ -25,9 +25,7 @@ from shimengine.solvers.lasso import LassoFit, Problem, fit_lasso
 from shimengine.solvers.state import Line
 from shimengine.solvers.walk import Trail
 
-#: A pattern within this share of λ rides on the boundary.
-_RIDING = 1e-8
-_KNOWN_RIVALS = 200
+_RUNNERS_UP = 200
 
 
 class LassoEvent(Event):
@@ -41,19 +39,19 @@ class LassoEvent(Event):
 
         selected = set(fit.patterns)
         pool = [p for p in unpad_patterns(fit.position.pool.patterns[1:]) if p not in selected]
-        rivals, level = Rivals(tree, fit.patterns, pool), fit.lam - self.slack(0.0)
-        while rivals.recruit(residual, level):
+        unselected, level = Unselected(tree, fit.patterns, pool), fit.lam - self.slack(0.0)
+        while unselected.add_reaching(residual, level):
             pass
-        scores = np.abs(rivals.columns @ residual)
+        scores = np.abs(unselected.columns @ residual)
         riding = np.flatnonzero((scores >= level) & (problem.l2 == 0))
         # Only an exact tie in y, which the noise model rules out, puts others on the boundary.
-        riding = riding[_in_span(problem, rivals.columns[riding].toarray(), rules)]
-        others = np.setdiff1d(np.argsort(-scores)[: len(riding) + _KNOWN_RIVALS], riding)
+        riding = riding[_in_span(problem, unselected.columns[riding].toarray(), rules)]
+        others = np.setdiff1d(np.argsort(-scores)[: len(riding) + _RUNNERS_UP], riding)
 
-        self.members = [*fit.patterns, *(rivals.patterns[i] for i in riding)]
-        self.known_rivals = [rivals.patterns[i] for i in others]
+        self.members = [*fit.patterns, *(unselected.patterns[i] for i in riding)]
+        self.runners_up = [unselected.patterns[i] for i in others]
         self.n_rules = len(rules)
-        self.columns = np.vstack([rules, rivals.columns[riding].toarray()])
+        self.columns = np.vstack([rules, unselected.columns[riding].toarray()])
         self.signs = np.sign(self.columns @ residual)
         alone = Problem.build(
             self.columns.T, self.y, max_order=1, l2=problem.l2, fit_intercept=problem.fit_intercept
@@ -63,9 +61,8 @@ class LassoEvent(Event):
     def slack(self, distance: float) -> float:
         """How far from λ a product still counts as λ, for a response this far from y."""
         size = math.sqrt(self.y @ self.y) + distance
-        return (
-            _RIDING * self.lam + 100 * tolerances.ROUNDING * size * self.problem.tree.largest_norm
-        )
+        noise = 100 * tolerances.ROUNDING * size * self.problem.tree.largest_norm
+        return tolerances.EQUICORRELATED * self.lam + noise
 
     def tied_patterns(self) -> list[Pattern]:
         return self.members[self.n_rules :]
@@ -77,7 +74,7 @@ class LassoEvent(Event):
 def _in_span(problem: Problem, columns: np.ndarray, rules: np.ndarray) -> np.ndarray:
     basis, columns = np.linalg.qr(centred(problem, rules).T)[0], centred(problem, columns)
     outside = np.linalg.norm(columns - columns @ basis @ basis.T, axis=1)
-    return outside <= 1e-7 * np.linalg.norm(columns, axis=1)
+    return outside <= tolerances.COLLINEAR * np.linalg.norm(columns, axis=1)
 
 
 class _LassoScan:
@@ -86,7 +83,7 @@ class _LassoScan:
         self._event, self._same_signs, self._speed = event, same_signs, math.sqrt(dy @ dy)
         self._line = Line(problem.y, np.ascontiguousarray(dy), event.lam, 0.0, problem.l2)
         self._position, self._meter = event.alone.position, new_meter(problem.tree.n_cells)
-        self._rivals = Rivals(event.problem.tree, event.members, event.known_rivals)
+        self._unselected = Unselected(event.problem.tree, event.members, event.runners_up)
 
     def __call__(self, start: float, stop: float) -> Iterator[Interval]:
         tree = self._event.alone.problem.tree
@@ -116,7 +113,7 @@ class _LassoScan:
         # With equal noise in all rows and no ridge, dy is in the span of E and r stands still.
         still = np.linalg.norm(change) * self._event.problem.tree.largest_norm <= slack / 2
         while True:
-            products = (self._rivals.columns @ residuals.T).T
+            products = (self._unselected.columns @ residuals.T).T
             margins = lam - np.hstack([products, -products])
             if not observed and (np.abs(margins) <= slack).all(axis=0).any():
                 return None  # with these signs another pattern rides along, so E is larger
@@ -125,5 +122,5 @@ class _LassoScan:
                 return None
             ends = [t for t in (part[:1] if still else part) if t > 0]
             vectors = (residuals[0] + (t - start) / (stop - start) * change for t in ends)
-            if not any(self._rivals.recruit(vector, lam - slack) for vector in vectors):
+            if not any(self._unselected.add_reaching(vector, lam - slack) for vector in vectors):
                 return part

@@ -1,4 +1,4 @@
-"""The one sweep along a line y + t·dy, outward from the data until the rest cannot matter."""
+"""The one search along a line y + t·dy, outward from the data until the rest cannot matter."""
 
 import math
 from abc import ABC, abstractmethod
@@ -8,14 +8,10 @@ import numpy as np
 
 from shimengine.inference.truncated import Interval, Side, Truncation
 from shimengine.mining.tree import Pattern
+from shimengine.tolerances import LINE_GRAIN, UNEXPLORED_MASS
 
-#: The unexplored mass on a side is at most this share of the mass found there: under the null,
-#: and under each end of the confidence interval.
-TOLERANCE = 1e-8
-#: No sweep goes more standard errors than this past the estimate's mirror image.
+#: No search goes more standard errors than this past the estimate's mirror image.
 FURTHEST = 1e6
-#: Lengths on the line below this share of ‖y(t)‖ are rounding noise.
-GRAIN = 1e-10
 _FIRST_REACH = 8.0
 
 #: Called on adjoining windows (start, stop) from t = 0 up; gives where in each the event holds.
@@ -50,7 +46,7 @@ class _Walker:
         self.side = Side((), 0.0)
 
     def _is_noise(self, first: float, last: float) -> bool:
-        return last - first <= GRAIN * (self._origin + first)
+        return last - first <= LINE_GRAIN * (self._origin + first)
 
     def extend(self, reach: float) -> None:
         found = self._found
@@ -84,7 +80,7 @@ def truncation_region(
         truncation = Truncation(estimate, std_error, below.side, above.side)
         down, up = truncation.margins(alpha)
         for walker, gap in ((below, min(-z, -down)), (above, min(z, -up))):
-            reach, needed = walker.side.reach, walker.side.reach_needed(gap, TOLERANCE)
+            reach, needed = walker.side.reach, walker.side.reach_needed(gap, UNEXPLORED_MASS)
             if reach < min(needed, furthest):
                 walker.extend(min(1.01 * needed + 0.1, 4 * reach, furthest))
         if (below.side, above.side) == (truncation.below, truncation.above):

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from shimengine import tolerances
 from shimengine.errors import InputError
 
 _WANTED = "a number above 0, a covariance matrix with a row for each training row, or None"
@@ -24,7 +25,7 @@ class Noise:
     def given(cls, sigma: Any, n_rows: int) -> "Noise":
         """Check a standard deviation, or a covariance matrix."""
         if isinstance(sigma, numbers.Real) and not isinstance(sigma, bool):
-            if not 1e-150 < float(sigma) < 1e150:
+            if not tolerances.LEAST_SIGMA < float(sigma) < tolerances.MOST_SIGMA:
                 raise InputError(f"σ (sigma) is {sigma!r}. Use {_WANTED}.")
             return cls(float(sigma))
         try:
@@ -67,4 +68,4 @@ def _is_covariance(matrix: np.ndarray) -> bool:
         np.linalg.cholesky(matrix)
     except np.linalg.LinAlgError:
         return False
-    return bool(np.abs(matrix - matrix.T).max() <= 1e-8)
+    return bool(np.abs(matrix - matrix.T).max() <= tolerances.SYMMETRY)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from shimengine import tolerances
 from shimengine.errors import InputError
 from shimengine.inference.line_search import Event, truncation_region
 from shimengine.inference.noise import Noise
@@ -17,8 +18,6 @@ from shimengine.parallel import map_items
 
 DEPENDENT = "Not tested: a linear combination of other rules that were selected or fit as well."
 ON_EDGE = "Not tested: an exact tie in the target's values decided which rules were selected."
-#: σ must lie between these multiples of ‖y‖, or rounding swamps the line.
-_LEAST_NOISE, _MOST_NOISE = 1e-8, 1e4
 
 
 @dataclass(frozen=True)
@@ -79,9 +78,9 @@ def selective_outcomes(
     alpha: float,
     n_jobs: int | None,
 ) -> list[Outcome]:
-    """Sweep the line of each contrast."""
+    """Search the line of each contrast."""
     size = float(np.linalg.norm(event.y))
-    if not _LEAST_NOISE * size <= noise.sigma <= _MOST_NOISE * size:
+    if not tolerances.LEAST_NOISE * size <= noise.sigma <= tolerances.MOST_NOISE * size:
         source = "estimated as" if noise.estimated else "given as"
         raise InputError(
             f"σ (sigma) is {source} {noise.sigma:.3g}, out of all proportion to the target's "

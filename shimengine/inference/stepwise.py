@@ -52,11 +52,8 @@ class ForwardEvent(Event):
                     parts.append((parts.pop()[0] if parts and parts[-1][1] == low else low, high))
             if self._step_count is None:
                 return parts
-            count, line, where = (
-                self._forward.n_steps,
-                np.array([self.y, dy]),
-                self._step_count.where,
-            )
+            count, where = self._forward.n_steps, self._step_count.where
+            line = np.array([self.y, dy])
             return [kept for part in parts for kept in where(count, line, *part, effort)]
 
         return inside

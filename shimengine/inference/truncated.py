@@ -13,6 +13,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import erfcx, expit
 
+from shimengine.tolerances import NARROW_INTERVAL, ROOT_ABSOLUTE, ROOT_RELATIVE
+
 Interval = tuple[float, float]
 
 _ROOT_HALF = math.sqrt(0.5)
@@ -180,13 +182,13 @@ def _margin(ahead: Side, behind: Side, alpha: float) -> float:
         low, high = high, 4 * high
     while excess(low) < 0:
         low, high = 4 * low, low
-    return float(brentq(excess, low, high, xtol=1e-12, rtol=1e-13, maxiter=500))
+    return float(brentq(excess, low, high, xtol=ROOT_ABSOLUTE, rtol=ROOT_RELATIVE, maxiter=500))
 
 
 def log_mass(first: float, last: float, gap: float) -> float:
     """log ∫ exp(−gap·t − t²/2) dt from `first`, which is finite, to `last`."""
     width, low, high = last - first, first + gap, last + gap
-    if width * (1 + abs(low)) < 1e-3:
+    if width * (1 + abs(low)) < NARROW_INTERVAL:
         middle = first + width / 2
         curvature = ((middle + gap) ** 2 - 1) * width * width / 24
         return math.log(width) - middle * (gap + middle / 2) + math.log1p(curvature)

@@ -1,8 +1,8 @@
-"""The inner loops of the search: all children of a node, scored in one sweep over its rows.
+"""The inner loops of the search: all children of a node, scored in one pass over its rows.
 
 A *block* is a dense row-major table in the search's arena: a node's rows by its surviving
-children. `at[k]` is where the k-th row of interest starts. Each row has four *lanes*, weights
-that are summed down every column: two bound the child's own score, and two its descendants'.
+children. `at[k]` is where the k-th row of interest starts. Every child is multiplied with the four
+columns of `bound.signed_envelope`: two sums bound its own score, and two its descendants'.
 """
 
 import numpy as np
@@ -11,9 +11,9 @@ from shimengine._compiler import simd
 from shimengine._compiler.kernels import hot, routine
 from shimengine.mining.columns import Columns
 
-#: Sweeps read and write this far past the last column.
+#: These loops read and write this far past the last column.
 OVERRUN = 3 * simd.WIDTH
-_CACHED_ROWS = 96  # a long block is swept in parts that stay in the cache
+_CACHED_ROWS = 96  # a long block is summed in parts that stay in the cache
 
 
 @hot
@@ -38,16 +38,16 @@ def select_rows(
 
 
 @hot
-def sweep_inner(
+def sum_children(
     arena: np.ndarray,
     at: np.ndarray,
     rows: np.ndarray,
     weights: np.ndarray,
-    lanes: np.ndarray,
+    envelope: np.ndarray,
     n_children: int,
     sums: np.ndarray,
 ) -> None:
-    """Sum all four lanes for each child."""
+    """All four sums of each child."""
     stride = sums.shape[1]
     for top in range(0, max(len(rows), 1), _CACHED_ROWS):
         for first in range(0, n_children, simd.WIDTH):
@@ -57,10 +57,10 @@ def sweep_inner(
                 c, d = simd.load(sums, 2 * stride + first), simd.load(sums, 3 * stride + first)
             for k in range(np.uint64(top), np.uint64(min(top + _CACHED_ROWS, len(rows)))):
                 cells, row = simd.scaled(weights[k], simd.load(arena, at[k] + first)), rows[k]
-                a = simd.add_scaled(a, lanes[row, 0], cells)
-                b = simd.add_scaled(b, lanes[row, 1], cells)
-                c = simd.add_scaled(c, lanes[row, 2], cells)
-                d = simd.add_scaled(d, lanes[row, 3], cells)
+                a = simd.add_scaled(a, envelope[row, 0], cells)
+                b = simd.add_scaled(b, envelope[row, 1], cells)
+                c = simd.add_scaled(c, envelope[row, 2], cells)
+                d = simd.add_scaled(d, envelope[row, 3], cells)
             simd.store(sums, first, a)
             simd.store(sums, stride + first, b)
             simd.store(sums, 2 * stride + first, c)
@@ -68,21 +68,21 @@ def sweep_inner(
 
 
 @hot
-def sweep_leaves(
+def sum_leaves(
     arena: np.ndarray,
     at: np.ndarray,
     rows: np.ndarray,
     weights: np.ndarray,
-    lanes: np.ndarray,
+    envelope: np.ndarray,
     n_children: int,
     sums: np.ndarray,
 ) -> None:
-    """Sum only the first two lanes: children at the max order have no descendants."""
+    """Only the first two sums: children at the max order have no descendants."""
     stride, width = sums.shape[1], simd.WIDTH
     for first in range(0, n_children, 3 * width):
         a = b = c = d = e = f = simd.zeros()
         for k in range(len(rows)):
-            upper, lower = weights[k] * lanes[rows[k], 0], weights[k] * lanes[rows[k], 1]
+            upper, lower = weights[k] * envelope[rows[k], 0], weights[k] * envelope[rows[k], 1]
             cells = simd.load(arena, at[k] + first)
             a, d = simd.add_scaled(a, upper, cells), simd.add_scaled(d, lower, cells)
             cells = simd.load(arena, at[k] + first + width)
@@ -163,24 +163,24 @@ def transpose(columns: Columns, chosen: np.ndarray, by_row: Columns, cursor: np.
 
 
 @routine
-def sweep_sparse(
+def sum_sparse(
     by_row: Columns,
     cursor: np.ndarray,
     parent: int,
     rows: np.ndarray,
     weights: np.ndarray,
-    lanes: np.ndarray,
+    envelope: np.ndarray,
     totals: np.ndarray,
 ) -> int:
-    """Add the four lanes of each child of a first-level node to `totals`; count the cells."""
+    """Add the four sums of each child of a first-level node to `totals`; count the cells."""
     n_cells = 0
     for k in range(len(rows)):
         row = rows[k]
         stop = by_row.start[row + 1]
         while cursor[row] < stop and by_row.row[cursor[row]] <= parent:
             cursor[row] += 1
-        a, b = weights[k] * lanes[row, 0], weights[k] * lanes[row, 1]
-        c, d = weights[k] * lanes[row, 2], weights[k] * lanes[row, 3]
+        a, b = weights[k] * envelope[row, 0], weights[k] * envelope[row, 1]
+        c, d = weights[k] * envelope[row, 2], weights[k] * envelope[row, 3]
         for cell in range(np.uint64(cursor[row]), np.uint64(stop)):
             child, value = by_row.row[cell], by_row.value[cell]
             totals[child, 0] += a * value

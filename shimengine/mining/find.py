@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shimengine._compiler import simd
+from shimengine.mining.bound import signed_envelope
 from shimengine.mining.budget import Meter, new_meter, raise_if_stopped
 from shimengine.mining.search import search
 from shimengine.mining.stack import Query
@@ -46,20 +47,18 @@ def find_patterns(
     meter = meter or new_meter(tree.n_cells)
     query = plain_query(tree, vectors, max(float(threshold), _SMALLEST), cap)
     known = pad_patterns(exclude, tree.width)
-    hits = search(tree, query, known, pattern_columns(tree, known)[1], meter, _NO_TRACE)
+    best = search(tree, query, known, pattern_columns(tree, known)[1], meter, _NO_TRACE)
     raise_if_stopped(meter)
-    new = slice(hits.n_known, hits.n_hits[0])
-    patterns, scores = unpad_patterns(hits.patterns[new]), hits.scores[new]
-    best = sorted(range(len(patterns)), key=lambda i: (-scores[i], pattern_order(patterns[i])))
-    return Found([patterns[i] for i in best[:cap]], scores[best[:cap]])
+    new = slice(best.n_known, best.size[0])
+    patterns, scores = unpad_patterns(best.patterns[new]), best.scores[new]
+    ranks = sorted(range(len(patterns)), key=lambda i: (-scores[i], pattern_order(patterns[i])))
+    return Found([patterns[i] for i in ranks[:cap]], scores[ranks[:cap]])
 
 
 def plain_query(tree: Tree, vectors: np.ndarray, threshold: float, cap: int) -> Query:
     """A query that is screened by the element-wise envelope of the vectors."""
-    vectors = np.atleast_2d(vectors)
+    vectors = np.atleast_2d(np.asarray(vectors, np.float64))
     padded = np.zeros((tree.n_rows, -(-len(vectors) // simd.WIDTH) * simd.WIDTH))
     padded[:, : len(vectors)] = vectors.T
-    lanes = np.empty((tree.n_rows, 4))
-    lanes[:, 0], lanes[:, 1] = vectors.max(axis=0), -vectors.min(axis=0)
-    lanes[:, 2:] = np.maximum(lanes[:, :2], 0.0)
-    return Query(padded, lanes, tree.bounded, threshold, threshold, int(cap))
+    envelope = signed_envelope(vectors.max(axis=0), vectors.min(axis=0))
+    return Query(padded, envelope, tree.bounded, threshold, threshold, int(cap))

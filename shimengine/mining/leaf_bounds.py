@@ -1,8 +1,9 @@
 """The last level of a dense search, as a matrix product in single precision.
 
-The leaves below a node's children are the pairs of columns of its block. A *panel* of those
-children is multiplied with all later ones at once. The lanes are first raised by more than rounding
-can take away, so the sums are upper bounds: they rule leaves out, and the rest are scored exactly.
+The leaves below a node's children are the pairs of columns of its block. A batch of those
+children is multiplied with all later ones at once. The envelope is first raised by more than
+rounding can take away, so the sums are upper bounds: they rule leaves out, and the rest are scored
+exactly.
 """
 
 from typing import NamedTuple
@@ -13,32 +14,30 @@ from shimengine._compiler import simd
 from shimengine._compiler.kernels import inner, routine
 from shimengine._compiler.simd import SINGLES, WIDTH
 from shimengine.mining.tree import Tree
+from shimengine.tolerances import SINGLE_ROUNDING, SINGLE_UNDERFLOW
 
-#: The most parents in a panel: a multiple of three, and of `SINGLES`.
+#: The most parents in a batch: a multiple of three, and of `SINGLES`.
 PARENTS = 48
 _CHUNK = 64  # rows that are summed as singles, before the sum moves to a double
-# A term is rounded at most _CHUNK + 5 times, each time by at most 2⁻²⁴ of its size.
-_ROUNDING = 2.0**-17
-_UNDERFLOW = 1e-30  # of a chunk's largest lane
 _LEAST_PARENTS, _LEAST_DENSITY = 5, 0.3  # below these, skipping each parent's zeros is quicker
 
-# Where things lie in `Panel.scratch`.
+# Where things lie in `LeafBounds.scratch`.
 _STRIP = _CHUNK * PARENTS
-_LANES = _STRIP + _CHUNK * 2 * SINGLES
-_SCRATCH = _LANES + _CHUNK * 2
+_ENVELOPE = _STRIP + _CHUNK * 2 * SINGLES
+_SCRATCH = _ENVELOPE + _CHUNK * 2
 
 
-class Panel(NamedTuple):
-    """Bounds on the first two lanes' sums, for the leaves below consecutive siblings."""
+class LeafBounds(NamedTuple):
+    """Bounds on the first two sums, for the leaves below consecutive siblings."""
 
-    sums: np.ndarray  # parent × lane × the place of the leaf's last condition among the siblings
+    sums: np.ndarray  # parent × side × the place of the leaf's last condition among the siblings
     peaks: np.ndarray  # the largest of each parent's sums
-    scratch: np.ndarray  # one chunk as singles: the parents, a strip of leaves, and the lanes
+    scratch: np.ndarray  # one chunk as singles: the parents, a strip of leaves, and the envelope
 
 
 @inner
-def new_panel(n_conditions: int) -> Panel:
-    return Panel(
+def new_leaf_bounds(n_conditions: int) -> LeafBounds:
+    return LeafBounds(
         np.empty((PARENTS, 2, n_conditions + SINGLES), np.float64),
         np.empty(PARENTS, np.float64),
         np.empty(_SCRATCH, np.float32),
@@ -47,7 +46,7 @@ def new_panel(n_conditions: int) -> Panel:
 
 @routine
 def pays_off(tree: Tree, parents: np.ndarray) -> bool:
-    """Whether a panel is the quicker way to sweep below the first of these conditions."""
+    """Whether these bounds are the quicker way to search below the first of these conditions."""
     start, parents, n_cells = tree.columns.start, parents[:PARENTS], 0
     for condition in parents:
         n_cells += start[condition + 1] - start[condition]
@@ -56,35 +55,35 @@ def pays_off(tree: Tree, parents: np.ndarray) -> bool:
 
 
 @routine
-def sweep_panel(
+def bound_leaves(
     block: np.ndarray,
     n_siblings: int,
     first: int,
     rows: np.ndarray,
     weights: np.ndarray,
-    lanes: np.ndarray,
-    panel: Panel,
+    envelope: np.ndarray,
+    bounds: LeafBounds,
 ) -> int:
-    """Fill the panel for the siblings from `first` on, and return the work done."""
-    sums, scratch = panel.sums, panel.scratch
+    """Bound the leaves below the siblings from `first` on, and return the work done."""
+    sums, scratch = bounds.sums, bounds.scratch
     n_parents, stride = min(PARENTS, n_siblings - 1 - first), sums.shape[2]
     for top in range(0, max(len(rows), 1), _CHUNK):
         count, unit = min(_CHUNK, len(rows) - top), 0.0
         for k in range(top, top + count):
-            unit = max(unit, weights[k] * max(abs(lanes[rows[k], 0]), abs(lanes[rows[k], 1])))
+            unit = max(unit, weights[k] * max(abs(envelope[rows[k], 0]), abs(envelope[rows[k], 1])))
         for k in range(count):
-            for lane in range(2):
-                share = weights[top + k] * lanes[rows[top + k], lane] / unit if unit else 0.0
-                scratch[np.uint64(_LANES + 2 * k + lane)] = share + _ROUNDING * abs(share)
+            for side in range(2):
+                share = weights[top + k] * envelope[rows[top + k], side] / unit if unit else 0.0
+                scratch[np.uint64(_ENVELOPE + 2 * k + side)] = share + SINGLE_ROUNDING * abs(share)
             for parent in range(0, n_parents, SINGLES):
                 cells = simd.load_as_singles(block, (top + k) * n_siblings + first + parent)
                 simd.store(scratch, k * PARENTS + parent, cells)
         for place in range(first + 1, n_siblings, SINGLES):
             for k in range(count):
                 cells = simd.load_as_singles(block, (top + k) * n_siblings + place)
-                for lane in range(2):
-                    weighted = simd.scaled(scratch[np.uint64(_LANES + 2 * k + lane)], cells)
-                    simd.store(scratch, _STRIP + (2 * k + lane) * SINGLES, weighted)
+                for side in range(2):
+                    weighted = simd.scaled(scratch[np.uint64(_ENVELOPE + 2 * k + side)], cells)
+                    simd.store(scratch, _STRIP + (2 * k + side) * SINGLES, weighted)
             before = min(n_parents, place + SINGLES - 1 - first)
             _multiply_strip(scratch, count, before, unit, sums, place, top == 0)
 
@@ -94,7 +93,7 @@ def sweep_panel(
             simd.store(sums, line * stride + n_siblings, simd.zeros())
             for place in range(first + parent + 1, n_siblings, WIDTH):
                 peak = simd.larger(simd.load(sums, line * stride + place), peak)
-        panel.peaks[parent] = simd.largest(peak)
+        bounds.peaks[parent] = simd.largest(peak)
     return n_parents * (20 + len(rows) * (n_siblings - first - n_parents // 2 + 24) // 24)
 
 
@@ -111,7 +110,7 @@ def _multiply_strip(
     """Add one chunk's share to the sums of sixteen leaves under each parent, three at a time."""
     stride = sums.shape[2]
     for parent in range(0, n_parents, 3):
-        a = b = c = d = e = f = simd.singles(_UNDERFLOW)
+        a = b = c = d = e = f = simd.singles(SINGLE_UNDERFLOW)
         for k in range(n_rows):
             upper = simd.load(scratch, _STRIP + 2 * k * SINGLES)
             lower = simd.load(scratch, _STRIP + (2 * k + 1) * SINGLES)

@@ -4,6 +4,7 @@ import numpy as np
 
 from shimengine._compiler.kernels import routine
 from shimengine.mining import child_sums
+from shimengine.mining.bound import pruning_bound
 from shimengine.mining.stack import Query, Stack
 
 # Columns of a trace, which has a row for each node visited.
@@ -27,11 +28,11 @@ def record_children(
     sums = stack.sums
     for child in range(min(len(children), len(trace))):
         count = child_sums.child_column(
-            stack.arena, stack.at, child, rows, weights, stack.hit_rows, stack.hit_values
+            stack.arena, stack.at, child, rows, weights, stack.child_rows, stack.child_values
         )
-        bound = max(max(sums[0, child], sums[1, child]), max(sums[2, child], sums[3, child]))
+        bound = pruning_bound(sums[0, child], sums[1, child], sums[2, child], sums[3, child])
         fate = PRUNED if bound < threshold else EQUAL if bound >= threshold else LEAF
-        cells, values = stack.hit_rows[:count], stack.hit_values[:count]
+        cells, values = stack.child_rows[:count], stack.child_values[:count]
         record_node(
             trace[child], parent, children[child], bound, fate, cells, values, query.vectors
         )

@@ -7,20 +7,12 @@ import numpy as np
 from shimengine._compiler.kernels import inner, routine
 from shimengine._compiler.simd import copy_into
 from shimengine.mining import child_sums
+from shimengine.mining.bound import pruning_bound
 from shimengine.mining.columns import Columns, empty_columns
 from shimengine.mining.recording import KEPT, LEAF, PRUNED, record_node
-from shimengine.mining.stack import (
-    BLOCK,
-    N_CHILDREN,
-    NEXT,
-    ROW_START,
-    ROW_STOP,
-    Query,
-    Stack,
-    sort_path,
-)
-from shimengine.mining.top_patterns import Hits, offer, score_column
-from shimengine.mining.tree import Tree
+from shimengine.mining.stack import BLOCK, N_CHILDREN, NEXT, ROW_START, ROW_STOP, Query, Stack
+from shimengine.mining.top_patterns import TopPatterns, offer, score_column
+from shimengine.mining.tree import Tree, sort_path
 
 
 class SparseRoot(NamedTuple):
@@ -43,24 +35,26 @@ def new_root(n_rows: int, n_conditions: int, n_cells: int) -> SparseRoot:
 
 
 @routine
-def score_root(tree: Tree, query: Query, hits: Hits, stack: Stack, trace: np.ndarray) -> None:
+def score_root(
+    tree: Tree, query: Query, best: TopPatterns, stack: Stack, trace: np.ndarray
+) -> None:
     """Score the single conditions, and leave the survivors at level 0."""
-    columns, lanes, n_kept = tree.columns, query.lanes, 0
+    columns, envelope, n_kept = tree.columns, query.envelope, 0
     for node in range(len(tree.order)):
         condition = tree.order[node]
         rows = columns.row[columns.start[condition] : columns.start[condition + 1]]
         values = columns.value[columns.start[condition] : columns.start[condition + 1]]
         a = b = c = d = 0.0
         for k in range(len(rows)):
-            a, b = a + values[k] * lanes[rows[k], 0], b + values[k] * lanes[rows[k], 1]
-            c, d = c + values[k] * lanes[rows[k], 2], d + values[k] * lanes[rows[k], 3]
-        if max(a, b) >= max(hits.floor[0], query.gate) or not query.screened:
-            score = score_column(rows, values, query.vectors, hits.products)
-            if score >= hits.floor[0]:
+            a, b = a + values[k] * envelope[rows[k], 0], b + values[k] * envelope[rows[k], 1]
+            c, d = c + values[k] * envelope[rows[k], 2], d + values[k] * envelope[rows[k], 3]
+        if max(a, b) >= max(best.floor[0], query.gate) or not query.screened:
+            score = score_column(rows, values, query.vectors, best.products)
+            if score >= best.floor[0]:
                 stack.path[0] = condition
                 sort_path(stack.path, 1, stack.pattern)
-                offer(hits, tree.merge_equal, stack.pattern, rows, values, score)
-        bound = max(max(a, b), max(c, d))
+                offer(best, tree.merge_equal, stack.pattern, rows, values, score)
+        bound = pruning_bound(a, b, c, d)
         survives = bound >= query.threshold or not tree.prune
         if survives:
             stack.children[0, n_kept], stack.bounds[0, n_kept] = condition, bound
@@ -80,8 +74,8 @@ def lay_out_root(tree: Tree, stack: Stack, root: SparseRoot, dense: bool) -> Non
     if not dense:
         child_sums.transpose(columns, chosen, root.by_row, root.cursor)
         for place in range(len(chosen)):
-            for lane in range(4):
-                root.totals[place, lane] = 0.0
+            for side in range(4):
+                root.totals[place, side] = 0.0
         return
     for i in range(tree.n_rows):
         stack.rows[i], stack.weights[i] = i, 1.0
@@ -104,8 +98,8 @@ def open_sparse(
     first, stop = tree.columns.start[stack.path[0]], tree.columns.start[stack.path[0] + 1]
     rows, values = tree.columns.row[first:stop], tree.columns.value[first:stop]
     totals, n_wanted = root.totals, 0
-    work = child_sums.sweep_sparse(
-        root.by_row, root.cursor, parent, rows, values, query.lanes, totals
+    work = child_sums.sum_sparse(
+        root.by_row, root.cursor, parent, rows, values, query.envelope, totals
     )
     if tree.max_order == 2:
         threshold = np.inf
@@ -115,8 +109,8 @@ def open_sparse(
         if own >= floor or max(totals[child, 2], totals[child, 3]) >= threshold:
             root.places[child], root.wanted[n_wanted] = n_wanted, stack.children[0, child]
             n_wanted += 1
-        for lane in range(4):
-            totals[child, lane] = 0.0
+        for side in range(4):
+            totals[child, side] = 0.0
     if len(rows) * n_wanted + child_sums.OVERRUN > len(stack.arena):
         return len(rows), -1, work
     if n_wanted:

@@ -2,16 +2,16 @@
 
 The search is depth first. A child is tried only if the sibling that adds the same condition
 survived, so each level keeps a shrinking dense block of rows by surviving children. A sparse table
-has no block for its root; its first level is swept by sparse rows instead. Where conditions are
-common, the last level is swept in panels.
+has no block for its root; its first level is summed by sparse rows instead. Where conditions are
+common, the last level goes through `leaf_bounds`.
 """
 
 import numpy as np
 
 from shimengine._compiler.kernels import hot, kernel, routine
-from shimengine.mining import budget, child_sums
+from shimengine.mining import budget, child_sums, leaf_bounds
+from shimengine.mining.bound import pruning_bound
 from shimengine.mining.budget import Meter
-from shimengine.mining.leaf_bounds import PARENTS, Panel, new_panel, pays_off, sweep_panel
 from shimengine.mining.recording import FATE, KEPT, record_children
 from shimengine.mining.root import SparseRoot, lay_out_root, new_root, open_sparse, score_root
 from shimengine.mining.stack import (
@@ -23,10 +23,15 @@ from shimengine.mining.stack import (
     Query,
     Stack,
     new_stack,
-    sort_path,
 )
-from shimengine.mining.top_patterns import Hits, is_known, new_hits, offer, score_column
-from shimengine.mining.tree import Tree
+from shimengine.mining.top_patterns import (
+    TopPatterns,
+    is_known,
+    new_top_patterns,
+    offer,
+    score_column,
+)
+from shimengine.mining.tree import Tree, sort_path
 
 #: The root gets a dense block when at least this share of its cells is non-zero.
 _DENSE_SHARE = 0.15
@@ -40,12 +45,12 @@ def search(
     known_keys: np.ndarray,
     meter: Meter,
     trace: np.ndarray,
-) -> Hits:
+) -> TopPatterns:
     """Find the best patterns besides the `known` ones, and fill `trace` as far as it has rows.
 
     The result is complete only if the meter is still running afterwards.
     """
-    hits = new_hits(known, known_keys, query.cap, query.floor, query.vectors.shape[1])
+    best = new_top_patterns(known, known_keys, query.cap, query.floor, query.vectors.shape[1])
     counts, n_conditions = meter.counts, len(tree.order)
     n_cells = tree.columns.start[n_conditions]
     dense = len(trace) > 0 or n_cells >= _DENSE_SHARE * tree.n_rows * n_conditions
@@ -58,12 +63,13 @@ def search(
         root = new_root(tree.n_rows, n_conditions, 0 if dense else n_cells)
         counts[budget.NODES] = nodes_before + n_conditions
         counts[budget.WORK] += 2 * n_cells
-        score_root(tree, query, hits, stack, trace)
+        score_root(tree, query, best, stack, trace)
         if tree.max_order == 1:
-            return hits
+            return best
         lay_out_root(tree, stack, root, dense)
-        if _descend(tree, query, hits, stack, root, new_panel(n_conditions), dense, meter, trace):
-            return hits
+        bounds = leaf_bounds.new_leaf_bounds(n_conditions)
+        if _descend(tree, query, best, stack, root, bounds, dense, meter, trace):
+            return best
         counts[budget.ARENA] = 2 * counts[budget.ARENA] + 1024
 
 
@@ -71,10 +77,10 @@ def search(
 def _descend(
     tree: Tree,
     query: Query,
-    hits: Hits,
+    best: TopPatterns,
     stack: Stack,
     root: SparseRoot,
-    panel: Panel,
+    bounds: leaf_bounds.LeafBounds,
     dense: bool,
     meter: Meter,
     trace: np.ndarray,
@@ -90,7 +96,7 @@ def _descend(
             depth -= 1
             continue
         levels[depth, NEXT] = place + 1
-        floor = max(hits.floor[0], query.gate)
+        floor = max(best.floor[0], query.gate)
         threshold = max(query.threshold, floor) if tree.prune else -np.inf
         if stack.bounds[depth, place] < threshold:
             continue
@@ -106,8 +112,8 @@ def _descend(
         last = depth + 2 == tree.max_order
         has_block = dense or depth > 0
         parents = stack.children[depth, place : n_siblings - 1]
-        if last and has_block and len(trace) == 0 and pays_off(tree, parents):
-            _finish_panel(tree, query, hits, stack, panel, depth, meter)
+        if last and has_block and len(trace) == 0 and leaf_bounds.pays_off(tree, parents):
+            _visit_leaves(tree, query, best, stack, bounds, depth, meter)
             continue
         counts[budget.NODES] += n_siblings - place - 1
         if not has_block:
@@ -124,16 +130,16 @@ def _descend(
             n_children, free, work = len(children), block + (top - first) * n_siblings, top - first
         rows, weights = stack.rows[top : top + n_rows], stack.weights[top : top + n_rows]
         if last and len(trace) == 0:
-            child_sums.sweep_leaves(arena, at, rows, weights, query.lanes, n_children, sums)
+            child_sums.sum_leaves(arena, at, rows, weights, query.envelope, n_children, sums)
         else:
-            child_sums.sweep_inner(arena, at, rows, weights, query.lanes, n_children, sums)
+            child_sums.sum_children(arena, at, rows, weights, query.envelope, n_children, sums)
         work += 30 + n_children + n_rows * (1 + n_children // 8)
 
         for child in range(n_children):
             if max(sums[0, child], sums[1, child]) >= floor or not query.screened:
                 stack.path[depth + 1] = children[child]
-                _test_child(tree, query, hits, stack, depth + 2, child, rows, weights, counts)
-                floor = max(hits.floor[0], query.gate)
+                _test_child(tree, query, best, stack, depth + 2, child, rows, weights, counts)
+                floor = max(best.floor[0], query.gate)
 
         n_kept = 0
         if not last:
@@ -164,20 +170,32 @@ def _descend(
 
 
 @routine
-def _finish_panel(
-    tree: Tree, query: Query, hits: Hits, stack: Stack, panel: Panel, depth: int, meter: Meter
+def _visit_leaves(
+    tree: Tree,
+    query: Query,
+    best: TopPatterns,
+    stack: Stack,
+    bounds: leaf_bounds.LeafBounds,
+    depth: int,
+    meter: Meter,
 ) -> None:
     """Visit the leaves below the child that was just taken, and below its next siblings."""
     level, arena, rows, weights = stack.levels[depth], stack.arena, stack.rows, stack.weights
     first, top, block = level[ROW_START], level[ROW_STOP], level[BLOCK]
     start, n_siblings, counts = level[NEXT] - 1, level[N_CHILDREN], meter.counts
-    level[NEXT] = min(start + PARENTS, n_siblings - 1)
-    counts[budget.WORK] += sweep_panel(
-        arena[block:], n_siblings, start, rows[first:top], weights[first:top], query.lanes, panel
+    level[NEXT] = min(start + leaf_bounds.PARENTS, n_siblings - 1)
+    counts[budget.WORK] += leaf_bounds.bound_leaves(
+        arena[block:],
+        n_siblings,
+        start,
+        rows[first:top],
+        weights[first:top],
+        query.envelope,
+        bounds,
     )
     for place in range(start, level[NEXT]):
         counts[budget.NODES] += n_siblings - place - 1
-        if panel.peaks[place - start] < max(hits.floor[0], query.gate):
+        if bounds.peaks[place - start] < max(best.floor[0], query.gate):
             continue
         if meter.cancelled[0]:
             counts[budget.STATUS] = budget.CANCELLED
@@ -186,12 +204,12 @@ def _finish_panel(
             arena, block + place, n_siblings, rows, weights, first, top, stack.at
         )
         counts[budget.WORK] += top - first + n_siblings - place
-        own_rows, values, sums = rows[top:stop], weights[top:stop], panel.sums[place - start]
+        own_rows, values, sums = rows[top:stop], weights[top:stop], bounds.sums[place - start]
         stack.path[depth] = stack.children[depth, place]
         for leaf in range(place + 1, n_siblings):
-            if max(sums[0, leaf], sums[1, leaf]) >= max(hits.floor[0], query.gate):
+            if max(sums[0, leaf], sums[1, leaf]) >= max(best.floor[0], query.gate):
                 stack.path[depth + 1], child = stack.children[depth, leaf], leaf - place - 1
-                _test_child(tree, query, hits, stack, depth + 2, child, own_rows, values, counts)
+                _test_child(tree, query, best, stack, depth + 2, child, own_rows, values, counts)
 
 
 @hot
@@ -208,7 +226,7 @@ def _survivors(
     """List the children worth exploring. Each child's bound replaces its first sum."""
     n_alive = np.uint64(0)
     for child in range(n_children):
-        bound = max(max(sums[0, child], sums[1, child]), max(sums[2, child], sums[3, child]))
+        bound = pruning_bound(sums[0, child], sums[1, child], sums[2, child], sums[3, child])
         sums[0, child], kept[n_alive] = bound, child
         n_alive += np.uint64(bound >= threshold)
     if not skip_equal:
@@ -224,7 +242,7 @@ def _survivors(
 def _test_child(
     tree: Tree,
     query: Query,
-    hits: Hits,
+    best: TopPatterns,
     stack: Stack,
     order: int,
     child: int,
@@ -232,19 +250,19 @@ def _test_child(
     weights: np.ndarray,
     counts: np.ndarray,
 ) -> None:
-    """Score a child that the lanes could not rule out."""
+    """Score a child that the envelope could not rule out."""
     sort_path(stack.path, order, stack.pattern)
-    if is_known(hits, stack.pattern):
+    if is_known(best, stack.pattern):
         return
     if tree.merge_equal and child_sums.equals_parent(stack.arena, stack.at, len(rows), child):
         return
     count = child_sums.child_column(
-        stack.arena, stack.at, child, rows, weights, stack.hit_rows, stack.hit_values
+        stack.arena, stack.at, child, rows, weights, stack.child_rows, stack.child_values
     )
-    hit_rows, hit_values = stack.hit_rows[:count], stack.hit_values[:count]
-    score = score_column(hit_rows, hit_values, query.vectors, hits.products)
-    if score >= hits.floor[0]:
-        offer(hits, tree.merge_equal, stack.pattern, hit_rows, hit_values, score)
+    child_rows, child_values = stack.child_rows[:count], stack.child_values[:count]
+    score = score_column(child_rows, child_values, query.vectors, best.products)
+    if score >= best.floor[0]:
+        offer(best, tree.merge_equal, stack.pattern, child_rows, child_values, score)
     cost = 50 + len(rows) + count * (8 + query.vectors.shape[1]) // 16
     counts[budget.TESTS] += 1
     counts[budget.TEST_WORK] += cost

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shimengine._compiler.kernels import hot, inner
+from shimengine._compiler.kernels import inner
 from shimengine.mining import child_sums
 
 
@@ -12,14 +12,13 @@ class Query(NamedTuple):
     """What a search looks for."""
 
     vectors: np.ndarray  # rows × a multiple of 8; a pattern's score is its largest |xᵀu|
-    #: rows × 4. No descendant of x scores more than the largest entry of xᵀlanes. If `screened`,
-    #: x itself scores no more than the larger of the first two.
-    lanes: np.ndarray
+    #: rows × 4, for `bound.pruning_bound`. If `screened`, the first two also bound x's own score.
+    envelope: np.ndarray
     screened: bool
     threshold: float  # branches that cannot reach this are pruned
     floor: float  # visited patterns that reach this are returned, so it may be lower
-    cap: int  # with more hits than this, the floor and the threshold rise
-    gate: float = 0.0  # a screened pattern is scored only if its first two lanes reach this too
+    cap: int  # with more patterns than this, the floor and the threshold rise
+    gate: float = 0.0  # a screened pattern is scored only if its first two sums reach this too
 
 
 class Stack(NamedTuple):
@@ -38,8 +37,8 @@ class Stack(NamedTuple):
     sums: np.ndarray
     kept: np.ndarray
     runs: np.ndarray
-    hit_rows: np.ndarray
-    hit_values: np.ndarray
+    child_rows: np.ndarray
+    child_values: np.ndarray
 
 
 ROW_START, ROW_STOP, BLOCK, N_CHILDREN, NEXT = range(5)
@@ -64,15 +63,3 @@ def new_stack(n_rows: int, n_conditions: int, depth: int, arena_size: int) -> St
         np.empty(n_rows + 1, np.uint32),
         np.empty(n_rows + 1, np.float64),
     )
-
-
-@hot
-def sort_path(path: np.ndarray, order: int, pattern: np.ndarray) -> None:
-    for i in range(order):
-        place = i
-        while place > 0 and pattern[place - 1] > path[i]:
-            pattern[place] = pattern[place - 1]
-            place -= 1
-        pattern[place] = path[i]
-    for i in range(order, len(pattern)):
-        pattern[i] = -1

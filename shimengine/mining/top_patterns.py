@@ -4,25 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shimengine import tolerances
 from shimengine._compiler import simd
 from shimengine._compiler.kernels import hot, inner, routine
 from shimengine._compiler.simd import copy_into
 from shimengine.mining.columns import kth_largest
 from shimengine.mining.tree import comes_before, name_key, pattern_key
 
-# Equal columns can score differently in the last digits; the floor must let them all in.
-_FLOOR_MARGIN = 1.0 - 1e-12
 
-
-class Hits(NamedTuple):
-    """The `n_known` patterns that the caller had already, then the new ones up to `n_hits[0]`."""
+class TopPatterns(NamedTuple):
+    """The `n_known` patterns that the caller had already, then the new ones up to `size[0]`."""
 
     patterns: np.ndarray
     keys: np.ndarray
     scores: np.ndarray
     n_known: int
     cap: int
-    n_hits: np.ndarray
+    size: np.ndarray
     floor: np.ndarray  # one number: the least score still wanted; it rises as the cap fills
     peaks: np.ndarray  # for each vector u, the largest |xᵀu| of a new pattern
     products: np.ndarray  # scratch: xᵀu for each vector
@@ -33,16 +31,16 @@ class Hits(NamedTuple):
 
 
 @inner
-def new_hits(
+def new_top_patterns(
     patterns: np.ndarray, keys: np.ndarray, cap: int, floor: float, n_vectors: int
-) -> Hits:
-    """Hits that start from the known patterns, with room for twice `cap` new ones."""
+) -> TopPatterns:
+    """Start from the known patterns, with room for twice `cap` new ones."""
     n_known = len(keys)
     room = n_known + 2 * cap
     n_slots = 4
     while n_slots < 2 * room:
         n_slots *= 2
-    hits = Hits(
+    best = TopPatterns(
         np.empty((room, patterns.shape[1]), np.int32),
         np.empty(room, np.uint64),
         np.empty(room, np.float64),
@@ -58,18 +56,18 @@ def new_hits(
         np.empty(n_slots, np.int32),
     )
     for i in range(n_known):
-        copy_into(hits.patterns[i], patterns[i])
-        hits.keys[i], hits.names[i] = keys[i], name_key(patterns[i])
-    hits.n_hits[0], hits.floor[0] = n_known, floor
-    _index(hits.slots, hits.keys, n_known)
-    _index(hits.name_slots, hits.names, n_known)
-    return hits
+        copy_into(best.patterns[i], patterns[i])
+        best.keys[i], best.names[i] = keys[i], name_key(patterns[i])
+    best.size[0], best.floor[0] = n_known, floor
+    _index(best.slots, best.keys, n_known)
+    _index(best.name_slots, best.names, n_known)
+    return best
 
 
 @hot
-def is_known(hits: Hits, pattern: np.ndarray) -> bool:
+def is_known(best: TopPatterns, pattern: np.ndarray) -> bool:
     """Whether the caller has this very pattern already."""
-    return hits.name_slots[_slot(hits.name_slots, hits.names, name_key(pattern))] >= 0
+    return best.name_slots[_slot(best.name_slots, best.names, name_key(pattern))] >= 0
 
 
 @routine
@@ -106,7 +104,7 @@ def score_column(
 
 @routine
 def offer(
-    hits: Hits,
+    best: TopPatterns,
     merge_equal: bool,
     pattern: np.ndarray,
     rows: np.ndarray,
@@ -115,41 +113,41 @@ def offer(
 ) -> None:
     """Take a pattern that was just scored. A column met before keeps the better of its names."""
     key = pattern_key(merge_equal, pattern, rows, values)
-    slot = _slot(hits.slots, hits.keys, key)
-    place = hits.slots[slot]
+    slot = _slot(best.slots, best.keys, key)
+    place = best.slots[slot]
     if place >= 0:
-        if comes_before(pattern, hits.patterns[place]):
-            copy_into(hits.patterns[place], pattern)
+        if comes_before(pattern, best.patterns[place]):
+            copy_into(best.patterns[place], pattern)
         return
-    for k in range(len(hits.peaks)):
-        hits.peaks[k] = max(hits.peaks[k], abs(hits.products[k]))
-    place = hits.n_hits[0]
-    hits.slots[slot], hits.keys[place], hits.scores[place] = place, key, score
-    copy_into(hits.patterns[place], pattern)
-    hits.n_hits[0] += 1
-    if hits.n_hits[0] == len(hits.keys):
-        _keep_best(hits)
+    for k in range(len(best.peaks)):
+        best.peaks[k] = max(best.peaks[k], abs(best.products[k]))
+    place = best.size[0]
+    best.slots[slot], best.keys[place], best.scores[place] = place, key, score
+    copy_into(best.patterns[place], pattern)
+    best.size[0] += 1
+    if best.size[0] == len(best.keys):
+        _keep_best(best)
 
 
 @routine
-def _keep_best(hits: Hits) -> None:
+def _keep_best(best: TopPatterns) -> None:
     """Drop the worse half of the new patterns, and raise the floor to match."""
-    copy_into(hits.spare, hits.scores[hits.n_known :])
-    cutoff = kth_largest(hits.spare, hits.cap)
+    copy_into(best.spare, best.scores[best.n_known :])
+    cutoff = kth_largest(best.spare, best.cap)
     ties = 0
-    for i in range(hits.cap):
-        ties += hits.spare[i] == cutoff
-    kept = hits.n_known
-    for i in range(hits.n_known, len(hits.keys)):
-        score = hits.scores[i]
+    for i in range(best.cap):
+        ties += best.spare[i] == cutoff
+    kept = best.n_known
+    for i in range(best.n_known, len(best.keys)):
+        score = best.scores[i]
         if score > cutoff or (score == cutoff and ties > 0):
             ties -= score == cutoff
-            hits.keys[kept], hits.scores[kept] = hits.keys[i], score
-            copy_into(hits.patterns[kept], hits.patterns[i])
+            best.keys[kept], best.scores[kept] = best.keys[i], score
+            copy_into(best.patterns[kept], best.patterns[i])
             kept += 1
-    hits.n_hits[0] = kept
-    hits.floor[0] = max(hits.floor[0], cutoff * _FLOOR_MARGIN)
-    _index(hits.slots, hits.keys, kept)
+    best.size[0] = kept
+    best.floor[0] = max(best.floor[0], cutoff * (1.0 - tolerances.EQUAL_SCORES))
+    _index(best.slots, best.keys, kept)
 
 
 @hot

@@ -71,37 +71,35 @@ def trace_search(
     residual: np.ndarray,
     lam: float,
     *,
-    lanes: np.ndarray | None = None,
+    envelope: np.ndarray | None = None,
     threshold: float | None = None,
     max_nodes: int = MAX_TRACED,
 ) -> SearchTrace:
     """Run the solver's own search kernel on `residual`, with its trace switched on.
 
-    `lanes` and `threshold` put another valid bound in place of ours (see `Query`).
+    `envelope` and `threshold` put another valid bound in place of ours (see `Query`).
     """
     threshold = lam if threshold is None else threshold
     margin = lam * tolerances.PRUNE_MARGIN
     query = plain_query(tree, residual, lam - margin, _MAX_FOUND)
     query = query._replace(threshold=float(threshold - margin))
-    if lanes is not None:
-        query = query._replace(lanes=np.ascontiguousarray(lanes), screened=False)
+    if envelope is not None:
+        query = query._replace(envelope=np.ascontiguousarray(envelope), screened=False)
     n_patterns = count_patterns(len(tree.order), tree.max_order)
     # The last row is spare: the kernel may scribble on it when the trace overflows.
     rows = np.empty((min(max_nodes, n_patterns) + 1, 6))
     meter, none = budget.new_meter(tree.n_cells), np.empty((0, tree.width), np.int32)
-    hits = search.search(tree, query, none, np.empty(0, np.uint64), meter, rows)
+    best = search.search(tree, query, none, np.empty(0, np.uint64), meter, rows)
     budget.raise_if_stopped(meter)
     n_visited = int(meter.counts[budget.NODES])
     nodes = _node_table(rows[: min(n_visited, len(rows) - 1)], tree.max_order)
-    found = sorted(unpad_patterns(hits.patterns[: hits.n_hits[0]]), key=pattern_order)
+    found = sorted(unpad_patterns(best.patterns[: best.size[0]]), key=pattern_order)
     return SearchTrace(nodes, lam, threshold, n_visited, n_patterns, found)
 
 
 def _node_table(rows: np.ndarray, max_order: int) -> pd.DataFrame:
-    parent, fate = (
-        rows[:, recording.PARENT].astype(np.int64),
-        rows[:, recording.FATE].astype(np.int8),
-    )
+    parent = rows[:, recording.PARENT].astype(np.int64)
+    fate = rows[:, recording.FATE].astype(np.int8)
     order, above = np.ones(len(rows), np.int64), parent
     while (above >= 0).any():
         order += above >= 0

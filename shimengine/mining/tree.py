@@ -11,7 +11,6 @@ from scipy import sparse
 
 from shimengine import tolerances
 from shimengine._compiler.kernels import hot, kernel, routine
-from shimengine._compiler.simd import float_bits
 from shimengine.errors import InputError
 from shimengine.mining.budget import MAX_DEPTH
 from shimengine.mining.columns import Columns, add_column, copy_column, empty_columns
@@ -128,6 +127,19 @@ def pattern_matrix(conditions: Any, patterns: Iterable[Pattern]) -> np.ndarray:
     return products.T
 
 
+@hot
+def sort_path(path: np.ndarray, order: int, pattern: np.ndarray) -> None:
+    """Write the first `order` conditions of `path` as a padded pattern."""
+    for i in range(order):
+        place = i
+        while place > 0 and pattern[place - 1] > path[i]:
+            pattern[place] = pattern[place - 1]
+            place -= 1
+        pattern[place] = path[i]
+    for i in range(order, len(pattern)):
+        pattern[i] = -1
+
+
 @routine
 def comes_before(left: np.ndarray, right: np.ndarray) -> bool:
     """`pattern_order` for padded patterns."""
@@ -152,7 +164,8 @@ def _scramble(bits: np.uint64) -> np.uint64:
 @hot
 def cell_key(row: int | np.int64, value: float) -> np.uint64:
     """A cell's share of its column's key."""
-    return _scramble(float_bits(value) + np.uint64(row + 1) * np.uint64(0x9E3779B97F4A7C15))
+    bits = np.float64(value).view(np.uint64)
+    return _scramble(bits + np.uint64(row + 1) * np.uint64(0x9E3779B97F4A7C15))
 
 
 @hot

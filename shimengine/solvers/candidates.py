@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from shimengine import tolerances
 from shimengine.errors import LimitError
 from shimengine.mining.tree import Pattern
 from shimengine.progress import current_watcher
@@ -75,7 +76,9 @@ class Candidates:
         for first in range(0, len(columns), _CHUNK):
             part = columns[first : first + _CHUNK]
             squares = self.square(part)
-            constant = squares <= 1e-24 * (part * self._weighted(part)).sum(axis=1)
+            constant = squares <= tolerances.PROJECTION_NOISE * (part * self._weighted(part)).sum(
+                axis=1
+            )
             self.squares[first : first + _CHUNK] = np.where(constant, 0.0, squares)
 
     def _weighted(self, vectors: np.ndarray) -> np.ndarray:

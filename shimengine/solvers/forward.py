@@ -13,11 +13,8 @@ from shimengine.errors import LimitError
 from shimengine.progress import current_watcher
 from shimengine.solvers.candidates import Candidates
 from shimengine.solvers.upper_envelope import upper_envelope
+from shimengine.tolerances import IN_SPAN, NO_SCORE
 
-#: With less than this share of ‖x‖² outside the chosen span, a candidate is in that span.
-IN_SPAN = 1e-8
-#: A product xᵀr below this share of ‖x‖·‖y‖ is zero.
-NO_SCORE = 1e-11
 #: Work allowed for one side of one line. A unit takes about a nanosecond.
 MAX_WORK = 6 * 10**10
 

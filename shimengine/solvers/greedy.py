@@ -15,9 +15,9 @@ from shimengine.mining.find import Found, find_patterns
 from shimengine.mining.tree import Pattern, Tree, pad_patterns, pattern_columns, pattern_order
 from shimengine.progress import current_watcher
 from shimengine.solvers.candidates import Candidates
-from shimengine.solvers.forward import NO_SCORE, Forward
+from shimengine.solvers.forward import Forward
 from shimengine.solvers.lasso import Problem
-from shimengine.solvers.upper_envelope import TIE
+from shimengine.tolerances import NO_SCORE, SCORE_TIE
 
 #: The most patterns that may tie with the selected ones.
 MAX_TIES = 20_000
@@ -42,7 +42,7 @@ def screen(problem: Problem, n_rules: int) -> Picked:
         columns = centred(problem, sparse_columns(problem.tree, found.patterns).toarray())
         chosen, copies = _distinct_best(found, columns, n_rules)
         last = found.scores[chosen[-1]] if len(chosen) == n_rules else 0.0
-        if len(found.patterns) < cap or found.scores[-1] < last * (1 - 2 * TIE):
+        if len(found.patterns) < cap or found.scores[-1] < last * (1 - 2 * SCORE_TIE):
             break
         cap *= 4
     others = sorted(set(range(len(columns))) - {*chosen, *copies})
@@ -56,11 +56,13 @@ def _distinct_best(found: Found, columns: np.ndarray, n_rules: int) -> tuple[lis
     chosen: list[int] = []
     copies: list[int] = []
     while waiting.any() and len(chosen) < n_rules:
-        tied = np.flatnonzero(waiting & (found.scores >= found.scores[waiting][0] * (1 - TIE)))
+        tied = np.flatnonzero(
+            waiting & (found.scores >= found.scores[waiting][0] * (1 - SCORE_TIE))
+        )
         best = min(tied.tolist(), key=lambda i: pattern_order(found.patterns[i]))
         column = columns[best]
         distance = np.minimum(*(np.abs(columns[tied] - x).max(axis=1) for x in (column, -column)))
-        same = tied[distance <= TIE * np.abs(column).max()]
+        same = tied[distance <= SCORE_TIE * np.abs(column).max()]
         waiting[same] = False
         chosen.append(best)
         copies += [i for i in same.tolist() if i != best]
@@ -74,7 +76,9 @@ def pursue(problem: Problem, n_rules: int) -> Picked:
         current_watcher().report("Finding rules", (step - 1) / n_rules)
         cap = _RUNNERS_UP
         found = _best(problem.tree, residual, _noise(problem), cap)
-        while len(found.patterns) == cap and found.scores[-1] >= found.scores[0] * (1 - 2 * TIE):
+        while len(found.patterns) == cap and found.scores[-1] >= found.scores[0] * (
+            1 - 2 * SCORE_TIE
+        ):
             cap *= 4
             found = _best(problem.tree, residual, _noise(problem), cap)
         met.update(found.patterns)

@@ -10,18 +10,19 @@ import numpy as np
 
 from shimengine import tolerances
 from shimengine._compiler import simd
-from shimengine._compiler.kernels import hot, inner, kernel, routine
+from shimengine._compiler.kernels import inner, kernel, routine
 from shimengine.mining import budget
+from shimengine.mining.bound import signed_envelope
 from shimengine.mining.budget import Meter, raise_if_stopped
 from shimengine.mining.search import search
 from shimengine.mining.stack import Query
+from shimengine.mining.top_patterns import TopPatterns
 from shimengine.mining.tree import Tree
+from shimengine.solvers.pacing import cost_so_far, next_pace
 from shimengine.solvers.pool import renew_pool
-from shimengine.solvers.state import MAX_STRIDE, MIN_STRIDE, Line, Pace, Position
+from shimengine.solvers.state import Line, Pace, Position
 from shimengine.solvers.walk import Trail, rewind, rounding_noise, walk
 
-_MIN_SPARE, _MAX_SPARE = 48, 4000
-_POOL_CELLS = 20_000_000
 #: Events in a row, for each pattern of the pool, that may fail to move t.
 _STALL_EVENTS = 50
 
@@ -49,49 +50,56 @@ def advance(
     tree: Tree, line: Line, start: Position, t_end: float, meter: Meter
 ) -> tuple[Position, Stretch]:
     """Move towards `t_end` as far as one search can prove, which may be not at all."""
-    counts, pool, pace = meter.counts, start.pool, start.pace
-    spent = np.empty(len(counts), np.int64)
-    simd.copy_into(spent, counts)
-    max_events = pace.stride
+    counts, pool = meter.counts, start.pool
+    before = cost_so_far(counts)
+    end, trail = _walk_past_ties(line, start, t_end, meter)
+    if end.t == start.t or counts[budget.STATUS] != budget.RUNNING:
+        return end, Stretch(trail, pool.patterns, pool.keys)
+    walked = cost_so_far(counts)
+
+    # The walk saw only the pool. It stands up to the first point where another pattern passes λ.
+    ends_only = counts[budget.PROOF] == budget.ENDS_ONLY
+    points = _points_to_prove(trail.t, ends_only)
+    query = _stretch_query(tree, line, trail, points, start.pace, end.solution.size[0])
+    best = search(tree, query, pool.patterns, pool.keys, meter, np.empty((0, 6), np.float64))
+    n_proven = _count_proven(tree, line, start.t, end.t, best, len(points))
+
+    pace = next_pace(end, n_proven / len(points), before, walked, counts, tree.n_rows)
+    if n_proven < len(points):
+        end, trail = rewind(line, end, trail, 0 if ends_only else points[n_proven] - 1, meter)
+    # Without progress the pool only grows, so the same failure cannot come back.
+    end = renew_pool(tree, end, best, trail.peaks, pace, n_proven == 0)
+    return end, Stretch(trail, best.patterns[: len(pool.keys)], pool.keys)
+
+
+@inner
+def _walk_past_ties(
+    line: Line, start: Position, t_end: float, meter: Meter
+) -> tuple[Position, Trail]:
+    """Walk one stride, or more: ties can take more events than a stride holds before t moves."""
+    counts, max_events = meter.counts, start.pace.stride
     end, trail = walk(line, start, t_end, max_events, meter)
-    # Ties can take more events than a stride holds before t moves.
     while end.t == start.t < t_end and counts[budget.STATUS] == budget.RUNNING:
-        if max_events > _STALL_EVENTS * len(pool.keys) or max_events > 4 * budget.MAX_RULES:
+        if max_events > _STALL_EVENTS * len(start.pool.keys) or max_events > 4 * budget.MAX_RULES:
             counts[budget.STATUS] = budget.STALLED
         else:
             max_events *= 2
             end, trail = walk(line, start, t_end, max_events, meter)
-    if end.t == start.t or counts[budget.STATUS] != budget.RUNNING:
-        return end, Stretch(trail, pool.patterns, pool.keys)
+    return end, trail
 
-    walking = counts[budget.WORK] - spent[budget.WORK]
-    ends_only = counts[budget.PROOF] == budget.ENDS_ONLY
-    points = _points_to_prove(trail.t, ends_only)
-    query = _stretch_query(tree, line, trail, points, pace, end.solution.size[0])
-    hits = search(tree, query, pool.patterns, pool.keys, meter, np.empty((0, 6), np.float64))
-    for i in range(len(spent)):
-        spent[i] = counts[i] - spent[i]
 
-    lam = min(line.lam + start.t * line.dlam, line.lam + end.t * line.dlam)
-    limit = 1.0 + tolerances.VIOLATION + rounding_noise(line, end.t) * tree.largest_norm / lam
-    n_proven = 0
+@routine
+def _count_proven(
+    tree: Tree, line: Line, t_start: float, t_end: float, best: TopPatterns, n_points: int
+) -> int:
+    """How many points, from the first on, have no pattern outside the pool above λ."""
+    lam = min(line.lam + t_start * line.dlam, line.lam + t_end * line.dlam)
+    limit = 1.0 + tolerances.VIOLATION + rounding_noise(line, t_end) * tree.largest_norm / lam
+    count = 0
     # A floor above the limit means that the cap hid some violations.
-    while n_proven < len(points) and max(hits.peaks[n_proven], hits.floor[0]) <= limit:
-        n_proven += 1
-    heat = trail.heat
-    if ends_only:
-        n_columns = len(pool.keys) + end.solution.size[0]
-        pace = _pace_to_ends(pace, n_proven > 0, walking / n_columns, spent, tree.n_rows)
-    else:
-        pace = _next_pace(pace, n_proven / len(points), walking, spent, tree.n_rows)
-    if counts[budget.PROOF] == budget.ENDS_SUFFICE and spent[budget.TEST_WORK] > 2 * walking:
-        counts[budget.PROOF] = budget.ENDS_ONLY
-    if n_proven < len(points):
-        end, trail = rewind(line, end, trail, 0 if ends_only else points[n_proven] - 1, meter)
-    stretch = Stretch(trail, hits.patterns[: len(heat)], pool.keys)
-    # Without progress the pool only grows, so the same failure cannot come back.
-    end = renew_pool(tree, end, hits, heat, pace, n_proven == 0)
-    return end, stretch
+    while count < n_points and max(best.peaks[count], best.floor[0]) <= limit:
+        count += 1
+    return count
 
 
 @inner
@@ -129,7 +137,8 @@ def _stretch_query(
         inverse_share[k] = 1.0 / min(1.0, max(share, least_share))
 
     width = (n_kinks + simd.WIDTH - 1) // simd.WIDTH * simd.WIDTH
-    vectors, lanes = np.empty((n_rows, width), np.float64), np.empty((n_rows, 4), np.float64)
+    vectors = np.empty((n_rows, width), np.float64)
+    upper, lower = np.empty(n_rows, np.float64), np.empty(n_rows, np.float64)
     inverse_start = 1.0 / (line.lam + trail.t[0] * line.dlam)
     for i in range(n_rows):
         origin, highest, lowest = trail.residuals[0, i] * inverse_start, -np.inf, np.inf
@@ -139,55 +148,7 @@ def _stretch_query(
             highest, lowest = max(highest, reach), min(lowest, reach)
         for k in range(n_kinks, width):
             vectors[i, k] = 0.0
-        lanes[i, 0], lanes[i, 1] = origin + highest, -origin - lowest
-        lanes[i, 2], lanes[i, 3] = max(lanes[i, 0], 0.0), max(lanes[i, 1], 0.0)
+        upper[i], lower[i] = origin + highest, origin + lowest
+    envelope = signed_envelope(upper, lower)
     threshold, floor = 1.0 - tolerances.PRUNE_MARGIN, pace.gate - 0.2
-    return Query(vectors, lanes, tree.bounded, threshold, floor, pace.spare, pace.gate)
-
-
-@routine
-def _next_pace(pace: Pace, proven: float, walking: int, spent: np.ndarray, n_rows: int) -> Pace:
-    """Balance the three costs: the walk, the search's sweeps, and its tests of single patterns."""
-    stride, spare, gate = pace
-    testing = spent[budget.TEST_WORK]
-    sweeping = spent[budget.WORK] - walking - testing
-    if spent[budget.TESTS] > 3 * spare:
-        # The envelope is loose, or the gate too low.
-        gate = min(gate + 0.5 * (1.0 - gate), 1.0 - tolerances.PRUNE_MARGIN)
-    elif spent[budget.TESTS] < spare:
-        gate = max(gate - 0.1, 0.3)
-    if proven < 0.3 or testing > 2 * (sweeping + walking):
-        stride = max(MIN_STRIDE, stride * 2 // 3)
-    elif proven == 1.0:
-        stride = min(MAX_STRIDE, stride * 3 // 2)
-    balance = (sweeping + testing) / (walking + 1.0)
-    if proven < 1.0 and balance > 2.0:
-        spare = min(spare * 3 // 2, _most_spare(n_rows))
-    elif proven == 1.0 or balance < 1.0:
-        spare = max(_MIN_SPARE, spare * 9 // 10)
-    return Pace(stride, spare, gate)
-
-
-@routine
-def _pace_to_ends(
-    pace: Pace, proven: bool, column_cost: float, spent: np.ndarray, n_rows: int
-) -> Pace:
-    """Where only ends are proved a failure costs the whole stretch, so insure against it.
-
-    Spare patterns get half the work that the rest of a stretch takes, and testing up to 15%.
-    """
-    testing, gate = spent[budget.TEST_WORK], pace.gate
-    rest = spent[budget.WORK] - testing
-    if proven and testing > 0.15 * rest:
-        gate = min(gate + 0.3 * (1.0 - gate), 0.95)
-    elif testing < 0.075 * rest:
-        gate = max(gate - 0.1, 0.3)
-    building = 2 * (n_rows + 100)
-    wanted = 0.5 * (rest - column_cost * pace.spare) / (column_cost + building)
-    spare = int(min((wanted + pace.spare) / 2, _most_spare(n_rows)))
-    return Pace(MAX_STRIDE, max(spare, _MIN_SPARE), gate)
-
-
-@hot
-def _most_spare(n_rows: int) -> int:
-    return min(_MAX_SPARE, _MIN_SPARE + _POOL_CELLS // n_rows)
+    return Query(vectors, envelope, tree.bounded, threshold, floor, pace.spare, pace.gate)

@@ -186,7 +186,8 @@ class LassoWalk:
             raise_if_stopped(self.meter)
             if self._recorder is not None:
                 self._recorder.add_stretch(stretch)
-            done = math.log(self.lam_max / -position.t) / max(math.log(self.lam_max / lam), 1e-9)
+            whole = max(math.log(self.lam_max / lam), tolerances.SHORTEST_DESCENT)
+            done = math.log(self.lam_max / -position.t) / whole
             watcher.report("Finding rules", done**2)
         self._position = position
         return LassoFit(self.problem, float(lam), position._replace(t=0.0))
@@ -194,7 +195,8 @@ class LassoWalk:
     def _stop_if_hopeless(self, reached: float, lam: float) -> None:
         """Searches only grow as λ falls, so refuse early if even the present rate is too slow."""
         counts, goal = self.meter.counts, max(lam, 0.01 * self.lam_max)
-        done = math.log(self.lam_max / reached) / max(math.log(self.lam_max / goal), 1e-9)
+        whole = max(math.log(self.lam_max / goal), tolerances.SHORTEST_DESCENT)
+        done = math.log(self.lam_max / reached) / whole
         if counts[STATUS] == RUNNING and counts[WORK] > counts[LIMIT] * max(done, SEARCH_SHARE):
             counts[STATUS] = OVER_WORK
 
@@ -229,8 +231,7 @@ def lowest_lam(problem: Problem, max_rules: int, floor: float) -> float:
     path = walk.path()
     nonzero = path.coef != 0
     too_many = np.flatnonzero((nonzero[:-1] | nonzero[1:]).sum(axis=1) > max_rules)
-    # Just above the kink, so that rounding cannot let the next rule in.
-    return float(path.knots[too_many[0]]) * (1 + 1e-9) if len(too_many) else floor
+    return float(path.knots[too_many[0]]) * (1 + tolerances.ABOVE_KINK) if len(too_many) else floor
 
 
 def _empty_model(problem: Problem, patterns: list[Pattern], mean: float, t: float) -> Position:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-#: The largest double below 1: inverse slopes are infinite at the edge of their domain.
-_ALMOST_ONE = 1 - 2.0**-53
+from shimengine.tolerances import ALMOST_ONE, LINEX_SERIES, NO_SPREAD
+
 #: Linex is evaluated up to this exponent. No solution beyond it is ever certified.
 _MAX_EXPONENT = 200.0
 
@@ -79,7 +79,7 @@ class LogCosh(Loss):
         return (1 - self.slope(residual) ** 2) / self.scale
 
     def residual_for(self, dual: np.ndarray) -> np.ndarray:
-        return self.scale * np.arctanh(dual.clip(-_ALMOST_ONE, _ALMOST_ONE))
+        return self.scale * np.arctanh(dual.clip(-ALMOST_ONE, ALMOST_ONE))
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class Linex(Loss):
 
     def value(self, residual: np.ndarray) -> np.ndarray:
         exponent = self._exponent(residual)
-        near = exponent.clip(-1e-4, 1e-4)
+        near = exponent.clip(-LINEX_SERIES, LINEX_SERIES)
         series = near**2 / 2 * (1 + near / 3 + near**2 / 12)
         return np.where(near == exponent, series, np.expm1(exponent) - exponent)
 
@@ -112,7 +112,7 @@ class Linex(Loss):
         return self.rate**2 * np.exp(self._exponent(residual))
 
     def residual_for(self, dual: np.ndarray) -> np.ndarray:
-        return np.log1p(np.maximum(dual / self.rate, -_ALMOST_ONE)) / self.rate
+        return np.log1p(np.maximum(dual / self.rate, -ALMOST_ONE)) / self.rate
 
     def centre(self, y: np.ndarray) -> float:
         worst = float(y.max() if self.rate > 0 else y.min())
@@ -165,7 +165,7 @@ def spread_of(y: np.ndarray) -> float:
     """A positive scale of y that ignores outliers: the standard deviation, were y normal."""
     low, middle, high = np.quantile(y, [0.25, 0.5, 0.75])
     distances = np.abs(y - middle)
-    noise = 1e-14 * abs(middle)  # rounding only: a real spread can be tiny beside an offset
+    noise = NO_SPREAD * abs(middle)
     if high - low > noise:
         return float(high - low) / 1.349
     # Most values are equal, so the others set the scale.

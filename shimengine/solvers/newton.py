@@ -17,7 +17,6 @@ from shimengine.solvers.losses import Loss
 MAX_WORK = 1e12
 _CALL_COST = 2e6  # what a round of small numpy calls takes, in the same unit
 _MAX_ITERATIONS = 300
-_DAMPING = 1e-13  # share of the Hessian's diagonal that keeps dependent columns solvable
 
 
 class Points(NamedTuple):
@@ -126,9 +125,9 @@ class Newton:
         """
         dual = dual.clip(*self.loss.slope_range)
         distance = residual - self.loss.residual_for(dual)
-        apart = np.abs(distance) > 1e-6 * np.abs(residual)
+        apart = np.abs(distance) > tolerances.SHORTEST_SECANT * np.abs(residual)
         weights = np.where(apart, (slope - dual) / distance, self.loss.curvature(residual))
-        weights = np.fmax(weights, 1e-9 * slope / residual)
+        weights = np.fmax(weights, tolerances.LEAST_CURVATURE * slope / residual)
         return np.where(weights > 0, weights, self.loss.curvature(residual))
 
     def _minimise_model(
@@ -201,7 +200,7 @@ class Newton:
             return float(penalty - self.loss.slope(residual - share * change) @ change)
 
         share, at_end = 1.0, derivative(1.0)
-        while not at_end <= 0 and share > 1e-18:
+        while not at_end <= 0 and share > tolerances.SHORTEST_STEP:
             halfway = derivative(share / 2)
             if halfway + at_end <= 0:
                 break
@@ -243,7 +242,7 @@ def unproved() -> SolverError:
 def _factorise(gram: np.ndarray, ridge: np.ndarray) -> np.ndarray:
     if not len(gram):
         return gram
-    for damping in (_DAMPING, 1e-10, 1e-6):
+    for damping in tolerances.DAMPINGS:
         hessian = gram.copy()
         hessian.flat[:: len(gram) + 1] += ridge + damping * gram.diagonal()
         factor, failed = dpotrf(hessian.T, overwrite_a=True, clean=False)

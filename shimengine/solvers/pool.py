@@ -13,21 +13,22 @@ from shimengine.mining.columns import (
     store_in_full,
     with_row,
 )
-from shimengine.mining.top_patterns import Hits
+from shimengine.mining.top_patterns import TopPatterns
 from shimengine.mining.tree import Tree, cell_key, cells_at_most, next_factor, write_pattern
 from shimengine.solvers.cholesky import add_row
-from shimengine.solvers.state import MAX_STRIDE, Pace, Pool, Position, Solution, copy_solution
+from shimengine.solvers.pacing import MAX_STRIDE
+from shimengine.solvers.state import Pace, Pool, Position, Solution, copy_solution
 
 
 @inner
 def renew_pool(
-    tree: Tree, position: Position, hits: Hits, heat: np.ndarray, pace: Pace, keep_all: bool
+    tree: Tree, position: Position, best: TopPatterns, peaks: np.ndarray, pace: Pace, keep_all: bool
 ) -> Position:
-    """Keep the patterns that touched λ and the hottest `pace.spare` others, old or newly found."""
-    old, solution, n_old, n_all = position.pool, position.solution, len(heat), hits.n_hits[0]
-    scores = hits.scores[:n_all]
+    """Keep the patterns that touched λ and the best `pace.spare` others, old or newly found."""
+    old, solution, n_old, n_all = position.pool, position.solution, len(peaks), best.size[0]
+    scores = best.scores[:n_all]
     for j in range(n_old):
-        scores[j] = np.inf if j == 0 or solution.sign[j] != 0.0 else heat[j]
+        scores[j] = np.inf if j == 0 or solution.sign[j] != 0.0 else peaks[j]
     # Patterns in the span of the active ones can ride on the boundary; they come on top.
     cutoff, n_wanted = 0.0, pace.spare
     for j in range(n_old):
@@ -48,7 +49,7 @@ def renew_pool(
             if j < n_old:
                 room += old.columns.start[j + 1] - old.columns.start[j]
             else:
-                cells = cells_at_most(tree, hits.patterns[j])
+                cells = cells_at_most(tree, best.patterns[j])
                 room += tree.n_rows if cells > full_from else cells
 
     pool = Pool(
@@ -61,14 +62,14 @@ def renew_pool(
     new_place = np.empty(n_old, np.int64)
     for place in range(n_kept):
         j = kept[place]
-        copy_into(pool.patterns[place], hits.patterns[j])
-        pool.keys[place] = hits.keys[j]
+        copy_into(pool.patterns[place], best.patterns[j])
+        pool.keys[place] = best.keys[j]
         if j < n_old:
             copy_column(pool.columns, place, old.columns, j)
             pool.norms[place], new_place[j] = old.norms[j], place
             coef[place], sign[place] = solution.coef[j], solution.sign[j]
         else:
-            write_pattern(tree, hits.patterns[j], pool.columns, place, zeros)
+            write_pattern(tree, best.patterns[j], pool.columns, place, zeros)
             values = pool.columns.value[pool.columns.start[place] : pool.columns.start[place + 1]]
             pool.norms[place] = np.sqrt(dot(values, values))
             if full_from < len(values):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from shimengine import tolerances
 from shimengine.solvers.newton import Points
 from shimengine.solvers.smooth import SmoothFit, SmoothProblem
 
@@ -25,7 +26,8 @@ class RidgeFit(SmoothFit):
         data, centred = self.problem.data, row - self.means
         along = self.directions @ centred
         beyond = centred - along @ self.directions
-        if beyond @ beyond < 1e-24 * (centred @ centred):  # a tiny l2 would magnify the rounding
+        # A tiny l2 would magnify the rounding.
+        if beyond @ beyond < tolerances.PROJECTION_NOISE * (centred @ centred):
             beyond = np.zeros(len(row))
         solved = (along / (self.singular**2 + data.l2)) @ self.directions + beyond / data.l2
         own = 1 / len(data.y) if data.fit_intercept else 0.0
@@ -39,7 +41,7 @@ def fit_ridge(problem: SmoothProblem) -> RidgeFit:
     means = design.mean(axis=0) if data.fit_intercept else np.zeros(len(patterns))
     level = data.y.mean() if data.fit_intercept else 0.0
     left, singular, directions = np.linalg.svd(design - means, full_matrices=False)
-    real = singular > singular.max(initial=0.0) * max(design.shape) * np.finfo(float).eps
+    real = singular > singular.max(initial=0.0) * max(design.shape) * tolerances.SINGULAR
     left, singular, directions = left[:, real], singular[real], directions[real]
     coef = (singular / (singular**2 + data.l2) * ((data.y - level) @ left)) @ directions
     intercept = level - means @ coef

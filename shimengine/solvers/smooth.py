@@ -202,11 +202,13 @@ class SmoothWalk:
 
     def __init__(self, problem: SmoothProblem, enough: float, *, rough: bool = False) -> None:
         self.problem, self._enough = problem, enough
-        self._aim = min(enough, problem.scale.unit * (1e-5 if rough else 1e-11))
+        self._aim = min(
+            enough, problem.scale.unit * (tolerances.ROUGH_GAP if rough else tolerances.FINE_GAP)
+        )
         self._set, y = WorkingSet(problem, [], 0.4 if rough else 1.0), problem.data.y
         centre = np.array([problem.loss.centre(y) if problem.data.fit_intercept else 0.0])
         dual = problem.loss.slope(y - centre)
-        aim = min(enough, 1e-11 * problem.scale.unit)
+        aim = min(enough, tolerances.FINE_GAP * problem.scale.unit)
         self._point, _ = self._set.newton(1.0).solve(y, centre, dual, aim, enough)
         dual = self._point.dual
         largest = float(self._set.search(dual, 0.0, 1)[1].max(initial=0.0))
@@ -221,7 +223,7 @@ class SmoothWalk:
             working.add(self.problem.all_patterns()[len(working.patterns) :])
         while 0 < lam < self._lam * _LAM_STEP:
             self._lam *= _LAM_STEP
-            aim = min(self._enough, 1e-5 * self.problem.scale.unit)
+            aim = min(self._enough, tolerances.ROUGH_GAP * self.problem.scale.unit)
             point = working.settle(y, self._lam, self._point, aim, self._enough)
             self._point = working.drop_idle(point, self._lam)
             done = math.log(start / self._lam) / math.log(start / lam)
@@ -238,7 +240,7 @@ def fit_smooth(
     walk = SmoothWalk(problem, enough)
     if max_rules is None:
         return walk.descend(lam)
-    fit = walk.descend(max(lam, walk.lam_max * (1 + 1e-6)))
+    fit = walk.descend(max(lam, walk.lam_max * (1 + tolerances.ABOVE_LAM_MAX)))
     ratio = 0.8
     while fit.lam > lam and ratio < 0.998:
         lower = walk.descend(max(lam, fit.lam * ratio))
@@ -258,5 +260,7 @@ def restart(
     intercept = residual.mean() if data.fit_intercept else 0.0
     residual = residual - intercept
     start = Points(np.append(intercept, coef), residual, residual, np.array(np.inf))
-    point = working.settle(data.y, lam, start, min(enough, 1e-11 * problem.scale.unit), enough)
+    point = working.settle(
+        data.y, lam, start, min(enough, tolerances.FINE_GAP * problem.scale.unit), enough
+    )
     return SmoothFit(problem, lam, working.patterns, point)

@@ -10,8 +10,6 @@ from shimengine._compiler.simd import copy_into
 from shimengine.mining.columns import Columns, add_column, column_dot, dot
 from shimengine.solvers.cholesky import remove_column, solve_transposed, solve_upper
 
-MIN_STRIDE, MAX_STRIDE = 8, 64
-
 
 class Line(NamedTuple):
     """The problems (y + t·dy, lam + t·dlam) with ridge weight `l2`. The walk raises t."""

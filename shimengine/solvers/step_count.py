@@ -56,9 +56,8 @@ class StepCount:
                 curves.append(_held_out_errors(forward, model, line, rows))
             folds.append((np.array(ends), np.array(curves)))
         edges = np.unique(np.concatenate([[start], *(ends for ends, _ in folds)]))
-        return edges, np.sum(
-            [curves[np.searchsorted(ends, edges[1:])] for ends, curves in folds], 0
-        )
+        errors = [curves[np.searchsorted(ends, edges[1:])] for ends, curves in folds]
+        return edges, np.sum(errors, 0)
 
 
 def _held_out_errors(

@@ -2,36 +2,33 @@
 
 import numpy as np
 
-#: Scores that differ by less than this share are tied, and the first in pattern order wins.
-TIE = 1e-9
-#: A stretch of t shorter than this share of its distance from zero is rounding noise.
-_NOISE = 1e-13
+from shimengine.tolerances import ENVELOPE_GRAIN, SCORE_TIE
 
 
 def upper_envelope(curves: np.ndarray, start: float, stop: float) -> list[tuple[float, float, int]]:
     """Cut [start, stop] into ascending (from, to, index of the highest curve).
 
     Column j of `curves` holds the coefficients of 1, t and, optionally, t². Among curves that are
-    equal throughout, the first leads. Each leader is found in the middle of a gap and followed both
+    equal throughout, the first leads. The highest curve in the middle of each gap is followed both
     ways, so there is no step size that could jump over a short lead.
     """
     curves = curves / (np.abs(curves).max() or 1.0)
-    shortest = _NOISE * max(abs(start), abs(stop))
+    shortest = ENVELOPE_GRAIN * max(abs(start), abs(stop))
     cells, gaps = [], [(start, stop)]
     while gaps:
         low, high = gaps.pop()
         middle, half = (low + high) / 2, (high - low) / 2
-        leader, behind, ahead = _lead_around(curves, middle, half)
+        highest, behind, ahead = _lead_around(curves, middle, half)
         first = middle - behind if behind < half - shortest else low
         last = middle + ahead if ahead < half - shortest else high
         if first < last:
-            cells.append((first, last, leader))
+            cells.append((first, last, highest))
         gaps += [gap for gap in ((low, first), (last, high)) if gap[0] < gap[1]]
     return sorted(cells)
 
 
 def _lead_around(curves: np.ndarray, middle: float, half: float) -> tuple[int, float, float]:
-    """The leader at `middle`, and how far back and forward its lead holds."""
+    """The highest curve at `middle`, and how far back and forward its lead holds."""
     value, slope = curves[0] + middle * curves[1], curves[1]
     bend = curves[2] if len(curves) == 3 else None
     if bend is not None:
@@ -43,13 +40,13 @@ def _lead_around(curves: np.ndarray, middle: float, half: float) -> tuple[int, f
         size += abs(bend[best]) * half * half
         bend = bend - bend[best]
         swing += np.abs(bend) * half * half
-    tied = lead + swing <= TIE * size
+    tied = lead + swing <= SCORE_TIE * size
     near = np.flatnonzero((lead < swing) & ~tied)
-    leader = int(tied.argmax())
+    highest = int(tied.argmax())
     if not len(near):
-        return leader, half, half
+        return highest, half, half
     lead, closing, bend = lead[near], closing[near], None if bend is None else bend[near]
-    return leader, _first_catch(lead, -closing, bend), _first_catch(lead, closing, bend)
+    return highest, _first_catch(lead, -closing, bend), _first_catch(lead, closing, bend)
 
 
 def _first_catch(lead: np.ndarray, closing: np.ndarray, bend: np.ndarray | None) -> float:

@@ -40,7 +40,7 @@ class Trail(NamedTuple):
     residuals: np.ndarray  # point × row
     coef: np.ndarray  # point × pool pattern
     events: np.ndarray  # +j where pool pattern j enters, -j where it leaves, otherwise 0
-    heat: np.ndarray  # for each pool pattern, its largest |xᵀr| / λ
+    peaks: np.ndarray  # for each pool pattern, its largest |xᵀr| / λ
 
 
 class _Motion(NamedTuple):
@@ -129,7 +129,7 @@ def _first(trail: Trail, count: int) -> Trail:
         trail.residuals[:count],
         trail.coef[:count],
         trail.events[:count],
-        trail.heat,
+        trail.peaks,
     )
 
 
@@ -312,7 +312,7 @@ def _mark(
     lam, optimal = line.lam + t * line.dlam, True
     for j in range(1, len(pool.keys)):
         product, sign, coef = motion.products[j], solution.sign[j], solution.coef[j]
-        trail.heat[j] = max(trail.heat[j], abs(product) / lam)
+        trail.peaks[j] = max(trail.peaks[j], abs(product) / lam)
         error = abs(product - lam * sign - line.l2 * coef) if sign else abs(product) - lam
         optimal &= error <= tolerances.FAILURE * lam + 100.0 * noise * pool.norms[j]
         optimal &= -sign * coef * pool.norms[j] <= tolerances.FAILURE * noise / tolerances.ROUNDING

@@ -4,40 +4,40 @@ from numba import njit
 
 from shimengine.mining import child_sums
 from shimengine.mining.find import find_patterns
-from shimengine.mining.leaf_bounds import PARENTS, new_panel, sweep_panel
+from shimengine.mining.leaf_bounds import PARENTS, bound_leaves, new_leaf_bounds
 from shimengine.mining.tree import build_tree
 from tests.engine.test_search import slow_search
 
 
 @njit
-def swept(block, n_siblings, first, rows, weights, lanes):
-    panel = new_panel(n_siblings)
-    panel.sums[:] = np.nan
-    sweep_panel(block, n_siblings, first, rows, weights, lanes, panel)
-    return panel
+def leaf_bounds(block, n_siblings, first, rows, weights, envelope):
+    bounds = new_leaf_bounds(n_siblings)
+    bounds.sums[:] = np.nan
+    bound_leaves(block, n_siblings, first, rows, weights, envelope, bounds)
+    return bounds
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_panel_sums_bound_the_exact_ones_tightly(seed):
+def test_single_precision_sums_bound_the_exact_ones_tightly(seed):
     rng = np.random.default_rng(seed)
     n_rows, n_siblings = rng.choice([0, 1, 63, 64, 65, 700]), rng.integers(2, 120)
     first = rng.integers(n_siblings - 1)
     block = np.clip(rng.uniform(-0.5, 2, (n_rows, n_siblings)), 0, 1) ** rng.choice([1, 60])
     rows = np.sort(rng.choice(1000, n_rows, replace=False)).astype(np.uint32)
     weights = rng.random(n_rows)
-    lanes = rng.normal(size=(1000, 4)) * 10.0 ** rng.choice([-200, 0, 200])
-    lanes *= 10.0 ** rng.uniform(-rng.choice([0, 50]), 0, (1000, 1))
+    envelope = rng.normal(size=(1000, 4)) * 10.0 ** rng.choice([-200, 0, 200])
+    envelope *= 10.0 ** rng.uniform(-rng.choice([0, 50]), 0, (1000, 1))
     arena = np.append(block, np.full(child_sums.OVERRUN, np.nan))
-    panel = swept(arena, n_siblings, first, rows, weights, lanes)
+    bounds = leaf_bounds(arena, n_siblings, first, rows, weights, envelope)
 
-    own_lanes = lanes[rows, :2].T * weights
+    own_envelope = envelope[rows, :2].T * weights
     for parent in range(first, min(first + PARENTS, n_siblings - 1)):
         leaves = block[:, [parent]] * block[:, parent + 1 :]
-        excess = panel.sums[parent - first, :, parent + 1 : n_siblings] - own_lanes @ leaves
-        allowed = 2e-5 * np.abs(own_lanes) @ leaves + 2e-30 * np.abs(own_lanes).sum()
+        excess = bounds.sums[parent - first, :, parent + 1 : n_siblings] - own_envelope @ leaves
+        allowed = 2e-5 * np.abs(own_envelope) @ leaves + 2e-30 * np.abs(own_envelope).sum()
         assert (excess >= 0).all() and (excess <= allowed).all()
-        sums = panel.sums[parent - first, :, parent + 1 : n_siblings]
-        assert panel.peaks[parent - first] == sums.max(initial=0.0)
+        sums = bounds.sums[parent - first, :, parent + 1 : n_siblings]
+        assert bounds.peaks[parent - first] == sums.max(initial=0.0)
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -107,8 +107,8 @@ def test_region_is_where_the_selection_repeats(selector):
 
 
 @pytest.mark.parametrize("selector", ["lasso", "screening", "omp"])
-def test_rivals_beyond_the_first_searches_are_found(selector, monkeypatch):
-    monkeypatch.setattr("shimengine.inference.lasso._KNOWN_RIVALS", 0)
+def test_patterns_beyond_the_first_searches_are_found(selector, monkeypatch):
+    monkeypatch.setattr("shimengine.inference.lasso._RUNNERS_UP", 0)
     monkeypatch.setattr("shimengine.solvers.greedy._RUNNERS_UP", 1)
     assert sum(compare(selector, seed) for seed in range(100, 100 + 10 * REPEATS)).all()
 

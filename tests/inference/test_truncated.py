@@ -1,4 +1,4 @@
-"""The truncated normal against quadrature and SciPy, and the sweep's early stop."""
+"""The truncated normal against quadrature and SciPy, and the line search's early stop."""
 
 import math
 
@@ -83,11 +83,11 @@ def test_stopping_early_changes_nothing():
         intervals = np.concatenate([-edges[0, ::-1], edges[1]]).reshape(-1, 2).tolist()
         z = float(rng.choice([-40, -3, 0.5, 8, 40]))
         whole = region(z, intervals)
-        swept = truncation_region(KnownEvent(intervals), np.ones(1), z, 1.0, "minimal", 0.05)
-        assert swept.p_value() == pytest.approx(whole.p_value(), rel=3e-8, abs=0)
-        for end in swept.confidence_interval(0.05):
+        searched = truncation_region(KnownEvent(intervals), np.ones(1), z, 1.0, "minimal", 0.05)
+        assert searched.p_value() == pytest.approx(whole.p_value(), rel=3e-8, abs=0)
+        for end in searched.confidence_interval(0.05):
             assert whole.p_value(end) == pytest.approx(0.05, rel=1e-7)
-        stopped_short += len(swept.intervals) < len(intervals)
+        stopped_short += len(searched.intervals) < len(intervals)
     assert stopped_short > 50
 
 

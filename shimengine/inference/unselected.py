@@ -1,6 +1,6 @@
 """The unselected patterns that could upset a selection, found only as they are needed.
 
-A stretch of the line is first worked out against the known rivals. On it, each other pattern's
+A stretch of the line is first worked out against those known so far. On it, each other pattern's
 |xᵀr| is convex in t and the score to beat is concave, so a search at each end covers them all.
 """
 
@@ -15,7 +15,7 @@ from shimengine.mining.tree import Pattern, Tree
 from shimengine.solvers.greedy import MAX_TIES, sparse_columns, too_many_ties
 
 
-class Rivals:
+class Unselected:
     """A growing list of patterns outside `selected`, with their sparse columns."""
 
     def __init__(self, tree: Tree, selected: Sequence[Pattern], known: Sequence[Pattern]) -> None:
@@ -23,7 +23,7 @@ class Rivals:
         self.patterns = list(known)
         self.columns = sparse_columns(tree, known)
 
-    def recruit(self, residual: np.ndarray, level: float) -> bool:
+    def add_reaching(self, residual: np.ndarray, level: float) -> bool:
         """Add new patterns with |xᵀr| ≥ `level`, best first. False if the tree has none."""
         found = find_patterns(
             self._tree,
