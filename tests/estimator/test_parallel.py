@@ -76,10 +76,10 @@ def test_a_new_process_loads_the_kernels_and_compiles_none():
 
 
 def test_the_cache_finds_a_folder_when_home_cannot_be_written(tmp_path, monkeypatch):
-    from shimengine import compiled
+    from shimengine._compiler import kernels
 
     (tmp_path / "home").write_text("a file, so nothing can be made inside it")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
-    monkeypatch.setattr(compiled.config, "CACHE_DIR", "")
-    monkeypatch.setattr(compiled.tempfile, "gettempdir", lambda: str(tmp_path))
-    assert compiled._cache_folder.__wrapped__("mining").parent.parent == tmp_path
+    monkeypatch.setattr(kernels.config, "CACHE_DIR", "")
+    monkeypatch.setattr(kernels.tempfile, "gettempdir", lambda: str(tmp_path))
+    assert kernels._cache_folder.__wrapped__("mining").parent.parent == tmp_path
