@@ -20,33 +20,37 @@ from shimengine.mining.tree import build_tree
 ROOT = Path(__file__).parents[2]
 
 
-def answers():
-    """A fit, an interval, a τ-path, a trace, and searches of a dense and a sparse table."""
+def searches():
+    """The best scores in a sparse and a dense table, which take different loops."""
+    rng, found = np.random.default_rng(0), {}
+    for density in (0.08, 0.7):
+        tree = build_tree(rng.random((150, 20)) < density, 3)
+        found[f"search {density}"] = find_patterns(tree, rng.normal(size=(33, 150)), cap=9).scores
+    return found
+
+
+def fit_and_paths():
     rng = np.random.default_rng(0)
     X = (rng.random((41, 8)) < 0.5).astype(float)
     y = 2 * X[:40, 0] + 2 * X[:40, 1] * X[:40, 2] + rng.normal(size=40)
     model = ShimRegressor(lam=1.5, max_order=3).fit(X[:40], y)
     path = model.tau_path(X[40:])
-    found = {
+    return {
         "predictions": model.predict(X),
         "interval": model.predict_interval(X[40:]),
         "kinks": path.kinks,
         "coefficients": path.coefficients,
         "trace": path.trace(0).nodes[["parent", "condition", "score", "bound", "skipped"]],
     }
-    for density in (0.08, 0.7):
-        tree = build_tree(rng.random((150, 20)) < density, 3)
-        found[f"search {density}"] = find_patterns(tree, rng.normal(size=(33, 150)), cap=9).scores
-    return {name: np.asarray(values, float).tolist() for name, values in found.items()}
 
 
-def assert_same_answers_in_a_new_process(setup="", **environment):
+def assert_same_in_a_new_process(answers, setup="", **environment):
     script = (
         f"{setup}\n"
         "import json\n"
-        "from tests.engine.test_compiler import answers, simd\n"
+        f"from tests.engine.test_compiler import {answers.__name__} as answers, np, simd\n"
         "assert not simd.NATIVE\n"
-        "print(json.dumps(answers()))"
+        "print(json.dumps(answers(), default=lambda values: np.asarray(values).tolist()))"
     )
     command = [sys.executable, "-W", "error::RuntimeWarning", "-c", script]
     run = subprocess.run(
@@ -59,14 +63,15 @@ def assert_same_answers_in_a_new_process(setup="", **environment):
         np.testing.assert_allclose(theirs[name], values, rtol=1e-9, atol=1e-10, err_msg=name)
 
 
-def test_plain_python_gives_the_compiled_answers():
-    assert_same_answers_in_a_new_process(NUMBA_DISABLE_JIT="1")
+@pytest.mark.parametrize("answers", [searches, fit_and_paths])
+def test_plain_python_gives_the_compiled_answers(answers):
+    assert_same_in_a_new_process(answers, NUMBA_DISABLE_JIT="1")
 
 
 def test_numba_without_its_private_parts_gives_the_same_answers():
-    assert_same_answers_in_a_new_process(
-        "from shimengine._compiler import internals; internals.has = lambda *names: False"
-    )
+    # The search takes every fallback; the solvers would only double the time to compile.
+    setup = "from shimengine._compiler import internals; internals.has = lambda *names: False"
+    assert_same_in_a_new_process(searches, setup)
 
 
 def test_a_missing_private_part_is_noticed():
