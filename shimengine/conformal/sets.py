@@ -14,14 +14,34 @@ from shimengine.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class PredictionSet:
-    """A union of closed intervals, in ascending order, with ±inf at an open end."""
+    """A union of closed intervals, in ascending order, with ±inf at an open end.
 
-    intervals: np.ndarray  # k × 2
+    Attributes
+    ----------
+    intervals
+        Shape (k, 2).
+    prediction, alpha
+        The point prediction, and the share of misses allowed.
+    exact
+        False when the set only approximates the full conformal set of the fitted settings.
+    inner, outer
+        For an approximate set, where known: intervals inside, and around, the exact set.
+
+    Examples
+    --------
+    >>> from shimengine import ShimRegressor, load_sample
+    >>> X = load_sample("toy")
+    >>> y = X.pop("sales")
+    >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+    >>> (found,) = model.predict_set(X[:1], alpha=0.1)
+    >>> round(found.length, 1), 11 in found, 30 in found
+    (13.5, True, False)
+    """
+
+    intervals: np.ndarray
     prediction: float
     alpha: float
-    #: False when the set only approximates the full conformal set of the fitted settings.
     exact: bool = True
-    #: For an approximate set, where known: intervals inside, and around, the exact set.
     inner: np.ndarray | None = field(default=None, repr=False)
     outer: np.ndarray | None = field(default=None, repr=False)
 

@@ -30,6 +30,23 @@ class TauPath:
     """The lasso on the training rows plus the new row with response τ, for every τ in the range.
 
     Coefficients are linear in τ between neighbouring `taus`.
+
+    Attributes
+    ----------
+    prediction
+        ŷ, where the walk starts.
+    staircase
+        The conformal p-value as a step function of τ: its `edges` and `p_values`.
+
+    Examples
+    --------
+    >>> from shimengine import ShimRegressor, load_sample
+    >>> X = load_sample("toy")
+    >>> y = X.pop("sales")
+    >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+    >>> path = model.tau_path(X[:1])
+    >>> path.events[["event", "rule"]].values.tolist()[-1]
+    ['enters', 'weekend AND roadworks']
     """
 
     prediction: float
@@ -93,19 +110,103 @@ class TauPath:
         return events
 
     def p_value(self, tau: Any) -> np.ndarray:
-        """The conformal p-value of each τ in the range; `staircase` holds the whole curve."""
+        """The conformal p-value of each τ in the range; `staircase` holds the whole curve.
+
+        Parameters
+        ----------
+        tau
+            One trial response, or an array of them.
+
+        Returns
+        -------
+        ndarray
+            In the shape of `tau`.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> path = model.tau_path(X[:1])
+        >>> path.p_value([path.prediction, 30]).round(2).tolist()
+        [1.0, 0.02]
+        """
         return self.staircase.p_value(tau)
 
     def prediction_set(self, alpha: float = 0.1) -> PredictionSet:
-        """The τ whose p-value exceeds α."""
+        """The τ whose p-value exceeds α.
+
+        Parameters
+        ----------
+        alpha
+            The share of misses allowed.
+
+        Returns
+        -------
+        PredictionSet
+            Read from the staircase; nothing is walked again.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> path = model.tau_path(X[:1])
+        >>> path.prediction_set(alpha=0.1).intervals.round(1).tolist()
+        [[5.7, 19.2]]
+        """
         return PredictionSet._read(self._stairs, self.prediction, alpha, self.exact)
 
     def coefficients_at(self, tau: float) -> np.ndarray:
-        """The coefficients of `patterns` at one τ of the range."""
+        """The coefficients of `patterns` at one τ of the range.
+
+        Parameters
+        ----------
+        tau
+            A trial response for the new row.
+
+        Returns
+        -------
+        ndarray of shape (len(patterns),)
+            0 for a pattern that is no rule at this τ.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> path = model.tau_path(X[:1])
+        >>> round(float(path.coefficients_at(20)[path.rules.index("roadworks")]), 1)
+        -7.8
+        """
         return interpolate(self.taus, self.coefficients, tau)
 
     def residuals_at(self, tau: float) -> np.ndarray:
-        """The residuals at one τ of the range. The last is the new row's."""
+        """The residuals at one τ of the range.
+
+        Parameters
+        ----------
+        tau
+            A trial response for the new row.
+
+        Returns
+        -------
+        ndarray of shape (n + 1,)
+            The training rows', and then the new row's.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> path = model.tau_path(X[:1])
+        >>> round(float(path.residuals_at(20)[-1]), 1)
+        6.9
+        """
         problem = self._walk.data
         response = np.append(problem.y, tau - problem.offset)
         intercept = interpolate(self.taus, self._path.intercept, tau)
@@ -122,10 +223,34 @@ class TauPath:
     def trace(
         self, kink: int | None = None, bound: str = "tight", *, max_nodes: int = MAX_TRACED
     ) -> SearchTrace:
-        """The search that proves `kinks[kink]`, or with None the fit itself at τ = ŷ.
+        """The search that proves one kink.
 
         The walk goes outward from ŷ, and the trace's `active`, `entering` and `leaving` are seen
-        that way. `bound` is "tight" (ours), "lemma1" (the paper's) or "none" (no pruning).
+        that way.
+
+        Parameters
+        ----------
+        kink
+            A place in `kinks`, or None for the fit itself at τ = ŷ.
+        bound
+            "tight" (ours), "lemma1" (the paper's) or "none" (no pruning).
+        max_nodes
+            The most nodes to record.
+
+        Returns
+        -------
+        SearchTrace
+            The nodes visited, with their scores and fates.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> path = model.tau_path(X[:1])
+        >>> len(path.trace(bound="none").nodes)  # four conditions and their six pairs
+        10
         """
         if bound not in BOUNDS:
             raise InputError(f"“{bound}” is not a bound. Use one of {', '.join(BOUNDS)}.")
@@ -184,12 +309,31 @@ class StepPath(TauPath):
 
     Coefficients are linear between them, and within `epsilon` of the best objective at every τ.
     Pure ridge under squared loss is one straight line: it is `exact`, and its `epsilon` is 0.
+
+    Attributes
+    ----------
+    prediction, staircase
+        As for `TauPath`.
+    epsilon
+        The duality gap that was allowed.
+    gaps
+        A proved bound on the duality gap between each two neighbouring `taus`.
+    inner, outer
+        Staircases below and above the exact one; None unless the loss has a smoothness constant.
+
+    Examples
+    --------
+    >>> from shimengine import ShimRegressor, load_sample
+    >>> X = load_sample("toy")
+    >>> y = X.pop("sales")
+    >>> model = ShimRegressor(lam=2, max_order=2, encoding="none", loss="logcosh").fit(X, y)
+    >>> path = model.tau_path(X[:1])
+    >>> path.exact, bool(path.gaps.max() <= path.epsilon)
+    (False, True)
     """
 
     epsilon: float
-    #: A proved bound on the duality gap between each two neighbouring `taus`.
     gaps: np.ndarray = field(repr=False)
-    #: Staircases below and above the exact one; None unless the loss has a smoothness constant.
     inner: Staircase | None = field(default=None, repr=False)
     outer: Staircase | None = field(default=None, repr=False)
 

@@ -82,6 +82,17 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         The model. A pattern holds indices into `encoder_.conditions`.
     labels_
         The two labels of a two-valued target, otherwise None.
+
+    Examples
+    --------
+    >>> from shimengine import ShimRegressor, load_sample
+    >>> X = load_sample("toy")
+    >>> y = X.pop("sales")
+    >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+    >>> model.rules_["rule"].tolist()
+    ['sunny', 'roadworks', 'sunny AND weekend']
+    >>> model.predict_interval(X[:1], alpha=0.1).round(1).tolist()
+    [[5.7, 19.2]]
     """
 
     def __init__(
@@ -114,7 +125,29 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         self.roles = roles
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Find the rules in a DataFrame (mixed types, gaps), an array or a sparse matrix."""
+        """Choose the settings that were left open, and find the rules.
+
+        Parameters
+        ----------
+        X
+            A DataFrame (mixed types, gaps), an array or a sparse matrix.
+        y
+            The target, one value for each row.
+
+        Returns
+        -------
+        self
+            The fitted model.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> model.coef_.round(1).tolist()
+        [8.2, -8.2, 13.3]
+        """
         request = self._request()
         loss = LossRequest.check(self.loss, self.loss_scale, self.power, self.epsilon)
         X, y = self._read_training(X, y)
@@ -164,6 +197,28 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         """Each row's full conformal set, which misses the truth with probability at most α.
 
         Where `epsilon_` is not None, the sets approximate those, and their `exact` is False.
+
+        Parameters
+        ----------
+        X
+            Rows with the training columns.
+        alpha
+            The share of misses allowed.
+
+        Returns
+        -------
+        list of PredictionSet
+            One for each row.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> (found,) = model.predict_set(X[:1], alpha=0.1)
+        >>> found.intervals.round(1).tolist()
+        [[5.7, 19.2]]
         """
         conditions = self._conditions(X)
         _warn_if_too_few(len(self._target.values), alpha, "training")
@@ -171,10 +226,32 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         return map_items(_answer, shared, _rows(conditions), n_jobs=self.n_jobs, stage="Intervals")
 
     def predict_interval(self, X: Any, alpha: float = 0.1, method: str = "full") -> np.ndarray:
-        """Shape (n_rows, 2): the hull of each full conformal set, with ±inf where it is open.
+        """Each row's conformal interval, which misses the truth with probability at most α.
 
-        With `method="split"`, a model with the same settings is tuned and fitted on half of the
-        rows, and calibrated on the other half. That happens once, on first use.
+        Parameters
+        ----------
+        X
+            Rows with the training columns.
+        alpha
+            The share of misses allowed.
+        method
+            "full" gives the hull of each full conformal set. With "split", a model with the same
+            settings is tuned and fitted on half of the rows, and calibrated on the other half. That
+            happens once, on first use.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, 2)
+            The low and the high end, with ±inf where the interval is open.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> model.predict_interval(X[:2], alpha=0.1).round(1).tolist()
+        [[5.7, 19.2], [22.2, 35.6]]
         """
         if method == "full":
             return np.array([found.hull for found in self.predict_set(X, alpha)]).reshape(-1, 2)
@@ -198,9 +275,29 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         return self._half[0]
 
     def predict_labels(self, X: Any, alpha: float = 0.1) -> pd.DataFrame:
-        """For a two-valued target: a column "p(label)" for each label, and "label_set".
+        """For a two-valued target, the labels that each row could have.
 
-        The set is a tuple of the labels whose conformal p-value exceeds α.
+        Parameters
+        ----------
+        X
+            Rows with the training columns.
+        alpha
+            The share of misses allowed.
+
+        Returns
+        -------
+        DataFrame
+            A column "p(label)" for each label, and "label_set": a tuple of the labels whose
+            conformal p-value exceeds α.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = (X.pop("sales") > 25).map({True: "busy", False: "quiet"})
+        >>> model = ShimRegressor(lam=1, max_order=2, encoding="none").fit(X, y)
+        >>> model.predict_labels(X[:1], alpha=0.1)["label_set"].tolist()
+        [('quiet',)]
         """
         conditions, target = self._conditions(X), self._target
         if target.labels is None:
@@ -221,7 +318,27 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         return table.set_axis(X.index) if isinstance(X, pd.DataFrame) else table
 
     def tau_path(self, X: Any) -> TauPath:
-        """The whole τ-path of one row: kinks, events, coefficients and the p-value curve."""
+        """The whole τ-path of one row: kinks, events, coefficients and the p-value curve.
+
+        Parameters
+        ----------
+        X
+            One row with the training columns.
+
+        Returns
+        -------
+        TauPath
+            A `StepPath` for pure ridge and for the approximate homotopy.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> model.tau_path(X[:1]).prediction_set(alpha=0.2).intervals.round(1).tolist()
+        [[7.3, 18.0]]
+        """
         rows = _rows(self._conditions(X))
         if len(rows) != 1:
             raise InputError(f"A τ-path belongs to one row, but X has {len(rows)}. Pass X[:1].")
@@ -231,6 +348,20 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         """The exact path from the empty model down to `lam_`, with λ as its `knots`.
 
         It needs squared loss: under the others the path is not piecewise linear.
+
+        Returns
+        -------
+        Path
+            `knots` descend, and `coef` has a row for each knot and a column for each of `patterns`.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> model.lambda_path().knots.round(1).tolist()
+        [177.1, 125.1, 122.7, 20.0]
         """
         walk = LassoWalk(self._fit.problem, record=True)
         walk.descend(self.lam_)
