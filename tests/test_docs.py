@@ -1,7 +1,10 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import dataclasses
 import doctest
 import importlib
+import inspect
+import pkgutil
 import re
 import shutil
 from pathlib import Path
@@ -9,6 +12,7 @@ from pathlib import Path
 import pytest
 from streamlit.testing.v1 import AppTest
 
+import shimengine
 from shimengine.paths import APP_ROOT
 from tests.dashboard.steps import assert_clean, labelled, words
 from tests.dashboard.visitor import PATIENCE_SECONDS
@@ -59,3 +63,67 @@ def test_the_worked_page_runs(tmp_path):
     assert_clean(labelled(app.main.slider, "Rows").set_value(30).run())
     assert "sales: " in before
     assert words(app.main.markdown) != before
+
+
+def public_objects():
+    """Each public class and function, and the methods and properties that we wrote for them."""
+    found = {}
+    for name in shimengine.__all__:
+        found[name] = public = getattr(shimengine, name)
+        for base in getattr(public, "__mro__", ()):
+            for key, member in vars(base).items():
+                # A property, a cached property or a class method holds its function.
+                inner = (getattr(member, part, None) for part in ("fget", "func", "__func__"))
+                function = next(filter(None, inner), member)
+                ours = inspect.isfunction(function) and function.__module__.startswith("shimengine")
+                if ours and not key.startswith("_"):
+                    found[function.__qualname__] = getattr(base, key)
+    return found
+
+
+def sections(docstring):
+    parts = re.split(r"^(\w[\w ]*)\n-{3,}\n", inspect.cleandoc(docstring), flags=re.MULTILINE)
+    return dict(zip(parts[1::2], parts[2::2], strict=True))
+
+
+def names_in(section):
+    heads = re.findall(r"^(\S[^:\n]*)", section, re.MULTILINE)
+    return {name.strip(" *") for head in heads for name in head.split(",")}
+
+
+PUBLIC = public_objects()
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_public_names_are_documented(name):
+    public = PUBLIC[name]
+    assert public.__doc__
+    if not callable(public):  # a property needs only its sentence
+        return
+    found = sections(public.__doc__)
+    assert ">>>" in found.get("Examples", "")
+    function = public.__init__ if inspect.isclass(public) else public
+    if not inspect.isroutine(function) or inspect.ismethoddescriptor(function):
+        return  # an error with Python's own constructor
+    signature = inspect.signature(function)
+    wanted = {key for key in signature.parameters if key != "self" and not key.startswith("_")}
+    if dataclasses.is_dataclass(public):  # a result, which users read and do not build
+        assert wanted <= names_in(found.get("Attributes", "") + found.get("Parameters", ""))
+    else:
+        assert wanted == names_in(found.get("Parameters", ""))
+    if signature.return_annotation not in (None, "None"):
+        assert found.get("Returns", "").strip()
+
+
+def test_the_map_of_the_papers_names_real_functions():
+    text = (ROOT / "docs/method.md").read_text("utf-8").split("## From the papers to the code")[1]
+    rows = [
+        row for row in re.findall(r"^\| .*", text, re.MULTILINE) if row != "| Step | Function |"
+    ]
+    assert len(rows) > 30
+    for row in rows:
+        names = re.findall(r"`(\w+(?:\.\w+)+)`", row)
+        assert names, row
+        for name in names:
+            found = pkgutil.resolve_name(f"shimengine.{name}")
+            assert callable(found) or isinstance(found, property), name
