@@ -1,4 +1,4 @@
-"""Every numerical tolerance of the exact solver. Each is relative, so units of y do not matter."""
+"""Every numerical tolerance of the solvers. Each is relative, so units of y do not matter."""
 
 #: α(m + 1) is rounded down after adding this: 0.29 × 100 is 28.999… in floating point.
 WHOLE_RANK = 1e-9
@@ -70,6 +70,8 @@ DAMPINGS = (1e-13, 1e-10, 1e-6)
 SHORTEST_SECANT = 1e-6
 #: A row's Newton weight is at least this share of ℓ′(r) / r, so that steps stay finite.
 LEAST_CURVATURE = 1e-9
+#: Columns whose |xᵀθ| / λ agree to this many decimals are tied, and the earlier one enters.
+ENTRY_DIGITS = 9
 #: Less than this share of a Newton step changes no digit, so halving stops.
 SHORTEST_STEP = 1e-18
 #: The largest double below 1: inverse slopes are infinite at the edge of their domain.

@@ -73,14 +73,19 @@ def _copy_into(target: np.ndarray, source: np.ndarray) -> None:
     target[: len(source)] = source
 
 
+def _emits(build: Callable[..., Any]) -> Callable[..., Any]:
+    """A code generator for numba, from one that takes only the builder and the operands."""
+    return lambda context, builder, signature, args: build(builder, *args)
+
+
 def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
     shape = _VECTOR_OF[array_type.dtype].shape
     return builder.bitcast(builder.gep(data, [offset]), shape.as_pointer())
 
 
-def _multiply_add(builder: Any, *args: Any) -> Any:
-    shape = args[0].type
+def _add_product(builder: Any, total: Any, left: Any, right: Any) -> Any:
+    shape, args = total.type, (left, right, total)
     name = f"llvm.fmuladd.v{shape.count}f{512 // shape.count}"
     signature = ir.FunctionType(shape, [shape] * 3)
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), args)
@@ -98,9 +103,14 @@ def _spread(builder: Any, shape: Any, number: Any) -> Any:
     return _pick(builder, first, blank, [0] * shape.count)
 
 
-def _fold(builder: Any, vector: Any, join: Callable[[Any, Any], Any]) -> Any:
+def _add_scaled(builder: Any, total: Any, scale: Any, vector: Any) -> Any:
+    return _add_product(builder, total, _spread(builder, total.type, scale), vector)
+
+
+def _fold(builder: Any, vector: Any, join: Callable[[Any, Any, Any], Any]) -> Any:
     while (half := vector.type.count // 2) > 0:
-        vector = join(*(_pick(builder, vector, vector, range(at, at + half)) for at in (0, half)))
+        halves = (_pick(builder, vector, vector, range(at, at + half)) for at in (0, half))
+        vector = join(builder, *halves)
     return builder.extract_element(vector, _INDEX(0))
 
 
@@ -117,9 +127,7 @@ def zeros(typing_context: Any) -> Any:
 @_operation(lambda number: np.full(SINGLES, number, np.float32))
 def singles(typing_context: Any, number: Any) -> Any:
     """A vector of singles that all equal `number`."""
-    return _singles(types.float32), lambda _, builder, __, args: _spread(
-        builder, _singles.shape, args[0]
-    )
+    return _singles(types.float32), _emits(lambda builder, x: _spread(builder, _singles.shape, x))
 
 
 @_operation(lambda array, offset: _cells(array, offset, 64 // array.itemsize).copy())
@@ -169,8 +177,7 @@ def add_singles(
             address = _address(context, builder, array, args[0], place)
             half = builder.fpext(_pick(builder, args[3], args[3], range(at, at + WIDTH)), shape)
             old = builder.select(args[4], shape(None), builder.load(address, align=8, typ=shape))
-            total = _multiply_add(builder, _spread(builder, shape, args[2]), half, old)
-            builder.store(total, address, align=8)
+            builder.store(_add_scaled(builder, old, args[2], half), address, align=8)
         return context.get_dummy_value()
 
     return types.void(array, types.int64, types.float64, _singles, types.boolean), generate
@@ -179,53 +186,38 @@ def add_singles(
 @_operation(lambda scale, vector: scale * vector)
 def scaled(typing_context: Any, scale: Any, vector: Any) -> Any:
     """scale · vector."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.fmul(_spread(builder, vector.shape, args[0]), args[1])
-
-    return vector(vector.number, vector), generate
+    multiply = _emits(lambda builder, a, x: builder.fmul(_spread(builder, x.type, a), x))
+    return vector(vector.number, vector), multiply
 
 
 @_operation(lambda total, scale, vector: total + scale * vector)
 def add_scaled(typing_context: Any, total: Any, scale: Any, vector: Any) -> Any:
     """total + scale · vector."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _multiply_add(builder, _spread(builder, total.shape, args[1]), args[2], args[0])
-
-    return total(total, total.number, total), generate
+    return total(total, total.number, total), _emits(_add_scaled)
 
 
 @_operation(lambda total, left, right: total + left * right)
 def add_product(typing_context: Any, total: Any, left: Any, right: Any) -> Any:
     """total + left · right, number by number."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _multiply_add(builder, args[1], args[2], args[0])
-
-    return total(total, total, total), generate
+    return total(total, total, total), _emits(_add_product)
 
 
 @_operation(lambda vector: vector.sum())
 def add_up(typing_context: Any, vector: Any) -> Any:
     """The sum of a vector's numbers."""
-    return vector.number(vector), lambda _, builder, __, args: _fold(builder, args[0], builder.fadd)
+    return vector.number(vector), _emits(lambda builder, x: _fold(builder, x, ir.IRBuilder.fadd))
 
 
 @_operation(lambda left, right: np.where(left > right, left, right))
 def larger(typing_context: Any, left: Any, right: Any) -> Any:
     """The larger of two vectors, number by number."""
-    return left(left, left), lambda _, builder, __, args: _larger(builder, *args)
+    return left(left, left), _emits(_larger)
 
 
 @_operation(lambda vector: vector.max())
 def largest(typing_context: Any, vector: Any) -> Any:
     """The largest of a vector's numbers."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _fold(builder, args[0], lambda left, right: _larger(builder, left, right))
-
-    return vector.number(vector), generate
+    return vector.number(vector), _emits(lambda builder, x: _fold(builder, x, _larger))
 
 
 @_operation(_copy_into)

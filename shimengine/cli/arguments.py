@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 ENCODINGS = ("auto", "ramp", "threshold", "scale", "none")
 LOSSES = ("squared", "logcosh", "linex", "power")
 ROLES = ("number", "category", "boolean", "date", "ignore")
+_USAGE = "shimengine {} --target COLUMN [options]"
 #: Keyword of `read_table` -> its flag, without the dashes.
 READING_FLAGS = {
     "sheet": "sheet",
@@ -49,10 +50,9 @@ def build_parser() -> ArgumentParser:
         epilog="Flags go to Streamlit, as in `shimengine app --server.port 8600`. "
         "`streamlit run --help` lists them.",
     )
-    rules = command("rules", "Write the rules as CSV.", usage=_usage("rules DATA"))
-    predict = command(
-        "predict", "Write predictions and intervals as CSV.", usage=_usage("predict DATA NEW")
-    )
+    rules = command("rules", "Write the rules as CSV.", usage=_USAGE.format("rules DATA"))
+    usage = _USAGE.format("predict DATA NEW")
+    predict = command("predict", "Write predictions and intervals as CSV.", usage=usage)
     for each in (rules, predict):
         _add_files(each)
         _add_model(each)
@@ -67,10 +67,6 @@ def given(arguments: Namespace, group: str) -> dict[str, Any]:
     """The flags of one group ("model", "data" or "new") that were given, by library keyword."""
     pairs = ((name.partition("."), value) for name, value in vars(arguments).items())
     return {keyword: value for (head, _, keyword), value in pairs if head == group and keyword}
-
-
-def _usage(start: str) -> str:
-    return f"shimengine {start} --target COLUMN [options]"
 
 
 def _add_files(parser: ArgumentParser) -> None:
@@ -121,7 +117,8 @@ def _add_loss(parser: ArgumentParser) -> None:
     add("loss_scale", "the scale of logcosh and linex", type=scale, metavar="X")
     power = _number(float, "a number above 1 and at most 2", lambda x: 1 < x <= 2)
     add("power", "the exponent of the power loss", type=power, metavar="Q")
-    add("epsilon", "the duality gap that an approximate set allows", type=_positive(), metavar="X")
+    gap = _number(float, "a number above 0", lambda x: x > 0)
+    add("epsilon", "the duality gap that an approximate set allows", type=gap, metavar="X")
 
 
 def _add_reading(parser: ArgumentParser, *, new: bool = False) -> None:
@@ -158,10 +155,6 @@ def _number(
         raise ArgumentTypeError(f"found {text!r}, expected {' or '.join([wanted, *(words or ())])}")
 
     return read
-
-
-def _positive() -> Callable[[str], Any]:
-    return _number(float, "a number above 0", lambda x: x > 0)
 
 
 def _count(words: Mapping[str, Any]) -> Callable[[str], Any]:

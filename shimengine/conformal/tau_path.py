@@ -18,7 +18,7 @@ from shimengine.conformal.sets import PredictionSet, Staircase
 from shimengine.conformal.walk import TauWalk
 from shimengine.errors import InputError
 from shimengine.mining.trace import MAX_TRACED, SearchTrace, trace_search
-from shimengine.mining.tree import Pattern, Tree, pad_patterns, pattern_columns
+from shimengine.mining.tree import Pattern, Tree, sparse_columns
 from shimengine.solvers.newton import Points
 from shimengine.solvers.path import Path, PathRecorder, interpolate
 
@@ -214,11 +214,7 @@ class TauPath:
 
     @cached_property
     def _columns(self) -> sparse.csc_array:
-        (start, row, value), _ = pattern_columns(
-            self._walk.tree, pad_patterns(self.patterns, self._walk.tree.width)
-        )
-        cells = value[: start[-1]], row[: start[-1]].astype(np.int64), start
-        return sparse.csc_array(cells, shape=(self._walk.tree.n_rows, len(self.patterns)))
+        return sparse_columns(self._walk.tree, self.patterns).T
 
     def trace(
         self, kink: int | None = None, bound: str = "tight", *, max_nodes: int = MAX_TRACED

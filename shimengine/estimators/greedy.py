@@ -1,7 +1,7 @@
 """Models that pick a set number of rules from the tree and fit them by least squares."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -45,11 +45,6 @@ class GreedyModel(SelectiveModel):
     def _least_squares(self, conditions: Any, y: np.ndarray, patterns: list[Pattern]) -> Rules:
         columns = pattern_matrix(conditions, patterns).T
         return patterns, *least_squares(columns, y, self._has_intercept)
-
-
-class _Selection(NamedTuple):
-    problem: Problem
-    picked: Picked
 
 
 class _TreeModel(GreedyModel):
@@ -97,19 +92,19 @@ class _TreeModel(GreedyModel):
         n_rules = check_count("n_rules", self.n_rules)
         design, y = self._read(X, y)
         self._n_rules = n_rules
-        self._selection = self._select(design.conditions, y)
-        patterns = self._selection.picked.patterns
-        self._set_rules(design, *self._least_squares(design.conditions, y, patterns))
+        self._problem, self._picked = self._select(design.conditions, y)
+        self._set_rules(design, *self._least_squares(design.conditions, y, self._picked.patterns))
         return self
 
-    def _select(self, conditions: Any, y: np.ndarray) -> _Selection:
+    def _select(self, conditions: Any, y: np.ndarray) -> tuple[Problem, Picked]:
         order, intercept = self.max_order_, self._has_intercept
         problem = Problem.build(conditions, y, max_order=order, fit_intercept=intercept)
-        return _Selection(problem, self._pick(problem))
+        return problem, self._pick(problem)
 
     def _select_on(self, rows: np.ndarray) -> Rules:
         conditions, y = self._design.conditions[rows], self._target.values[rows]
-        return self._least_squares(conditions, y, self._select(conditions, y).picked.patterns)
+        _, picked = self._select(conditions, y)
+        return self._least_squares(conditions, y, picked.patterns)
 
     def _pick(self, problem: Problem) -> Picked:
         raise NotImplementedError
@@ -153,7 +148,7 @@ class ScreeningRegressor(_TreeModel):
         return screen(problem, self._n_rules)
 
     def _selection_event(self) -> Event:
-        return ScreeningEvent(*self._selection)
+        return ScreeningEvent(self._problem, self._picked)
 
 
 class OMPRegressor(_TreeModel):
@@ -187,4 +182,4 @@ class OMPRegressor(_TreeModel):
         return pursue(problem, self._n_rules)
 
     def _selection_event(self) -> Event:
-        return PursuitEvent(*self._selection)
+        return PursuitEvent(self._problem, self._picked)

@@ -155,10 +155,8 @@ class StepwiseRegressor(GreedyModel):
         if self._has_intercept:
             # Large offsets would cost the inner products their digits.
             columns, y = columns - columns.mean(axis=1, keepdims=True), y - np.median(y)
-        candidates, (n_rules, criterion, _) = (
-            Candidates(columns, self._has_intercept),
-            self._settings,
-        )
+        candidates = Candidates(columns, self._has_intercept)
+        n_rules, criterion, _ = self._settings
         event: ForwardEvent | AicEvent
         if isinstance(n_rules, int):
             event = ForwardEvent(Forward(candidates, criterion, n_rules), y, None)

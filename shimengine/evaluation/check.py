@@ -1,6 +1,5 @@
 """Check the intervals on held-out rows of a table, beside those of other models."""
 
-import math
 import numbers
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -22,6 +21,7 @@ from shimengine.parallel import map_items, single_threaded_blas
 from shimengine.progress import Watcher, current_watcher, watching
 from shimengine.tables.columns import profile_columns
 from shimengine.tables.design import Design
+from shimengine.tuning.folds import lam_for_rows
 
 BASELINES = ("lasso", "forest", "mlp")
 MIN_ROWS, MIN_TRAIN_SIZE = 10, 4
@@ -172,8 +172,7 @@ def _settings(model: ShimRegressor, X: Any, train_share: float) -> ShimRegressor
     """The unfitted model that each split copies."""
     settings = clone(model).set_params(n_jobs=1)
     if isinstance(model.lam, numbers.Real) and not isinstance(model.lam, bool) and model.lam > 0:
-        # Noise in xᵀr grows like √n, so this λ does the same job on fewer rows.
-        settings.lam = float(model.lam) * math.sqrt(train_share)
+        settings.lam = lam_for_rows(float(model.lam), train_share)
     if model.encoding != "none" and not sparse.issparse(X):
         # A few rows could pass for numbers in a column of text. Roles never depend on the target.
         settings.roles = {p.name: p.role for p in profile_columns(X, roles=model.roles)}

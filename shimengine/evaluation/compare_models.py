@@ -1,4 +1,4 @@
-"""Run our model and its rivals on one split."""
+"""Run our model and the others on one split."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -37,24 +37,24 @@ class Outcome:
 
 
 def run_split(comparison: Comparison, split: Split) -> Outcome:
-    """Our model must work. A rival that is past a limit is recorded as a failure."""
+    """Our model must work. Another that is past a limit is recorded as a failure."""
     rows, model = comparison.rows, comparison.model
-    rivals: list[Any] = [*comparison.baselines, *comparison.orders]
+    others: list[Any] = [*comparison.baselines, *comparison.orders]
     watcher = current_watcher()
     with watching(watcher.muted()):
         whole, half = (fit_copy(model, rows.take(part)) for part in (split.train, halves(split)[0]))
         outcome = Outcome(main_rule_rows(whole, rows.X), whole.epsilon_ is None)
         outcome.trials["shim"] = _both_methods(whole, half, rows, split)
-        for done, rival in enumerate(rivals):
-            watcher.report("", (done + 2) / (len(rivals) + 2))
+        for done, entrant in enumerate(others):
+            watcher.report("", (done + 2) / (len(others) + 2))
             try:
-                outcome.trials[rival] = (
-                    _baseline(rival, comparison, split)
-                    if isinstance(rival, str)
-                    else _at_order(rival, whole, half, rows, split)
+                outcome.trials[entrant] = (
+                    _baseline(entrant, comparison, split)
+                    if isinstance(entrant, str)
+                    else _at_order(entrant, whole, half, rows, split)
                 )
             except (LimitError, SolverError) as error:
-                outcome.failures[rival] = str(error)
+                outcome.failures[entrant] = str(error)
     return outcome
 
 

@@ -10,9 +10,9 @@ from shimengine.inference.line_search import Event, Scan
 from shimengine.inference.stepwise import same_steps
 from shimengine.inference.truncated import Interval
 from shimengine.inference.unselected import Unselected, where_all_hold
-from shimengine.mining.tree import Pattern, pattern_order
+from shimengine.mining.tree import Pattern, pattern_order, sparse_columns
 from shimengine.solvers.forward import Effort, Model
-from shimengine.solvers.greedy import Picked, centred, pursuit_among, sparse_columns
+from shimengine.solvers.greedy import Picked, centred, pursuit_among
 from shimengine.solvers.lasso import Problem
 from shimengine.tolerances import NO_SCORE, SCORE_TIE
 

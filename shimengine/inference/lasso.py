@@ -18,8 +18,8 @@ from shimengine.inference.line_search import Event, Scan
 from shimengine.inference.truncated import Interval
 from shimengine.inference.unselected import Unselected, where_all_hold
 from shimengine.mining.budget import new_meter
-from shimengine.mining.tree import Pattern, unpad_patterns
-from shimengine.solvers.greedy import centred, sparse_columns
+from shimengine.mining.tree import Pattern, sparse_columns, unpad_patterns
+from shimengine.solvers.greedy import centred
 from shimengine.solvers.homotopy import follow
 from shimengine.solvers.lasso import LassoFit, Problem, fit_lasso
 from shimengine.solvers.state import Line

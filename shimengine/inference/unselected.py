@@ -11,8 +11,8 @@ import numpy as np
 from shimengine.inference.truncated import Interval
 from shimengine.mining.budget import new_meter
 from shimengine.mining.find import find_patterns
-from shimengine.mining.tree import Pattern, Tree
-from shimengine.solvers.greedy import MAX_TIES, sparse_columns, too_many_ties
+from shimengine.mining.tree import Pattern, Tree, sparse_columns
+from shimengine.solvers.greedy import MAX_TIES, too_many_ties
 
 
 class Unselected:

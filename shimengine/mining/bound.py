@@ -1,8 +1,23 @@
-"""The bound that lets the search skip a pattern's whole subtree."""
+"""What a search is asked, and the bound that lets it skip a pattern's whole subtree."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from shimengine._compiler.kernels import hot, kernel
+
+
+class Query(NamedTuple):
+    """What a search looks for."""
+
+    vectors: np.ndarray  # rows × a multiple of 8; a pattern's score is its largest |xᵀu|
+    #: rows × 4, for `pruning_bound`. If `screened`, the first two also bound x's own score.
+    envelope: np.ndarray
+    screened: bool
+    threshold: float  # branches that cannot reach this are pruned
+    floor: float  # visited patterns that reach this are returned, so it may be lower
+    cap: int  # with more patterns than this, the floor and the threshold rise
+    gate: float = 0.0  # a screened pattern is scored only if its first two sums reach this too
 
 
 @kernel

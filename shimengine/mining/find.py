@@ -6,18 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from shimengine._compiler import simd
-from shimengine.mining.bound import signed_envelope
+from shimengine.mining.bound import Query, signed_envelope
 from shimengine.mining.budget import Meter, new_meter, raise_if_stopped
 from shimengine.mining.search import search
-from shimengine.mining.stack import Query
-from shimengine.mining.tree import (
-    Pattern,
-    Tree,
-    pad_patterns,
-    pattern_columns,
-    pattern_order,
-    unpad_patterns,
-)
+from shimengine.mining.tree import Pattern, Tree, lay_out, pattern_order, unpad_patterns
 
 _NO_TRACE = np.empty((0, 6))
 _SMALLEST = float(np.finfo(np.float64).tiny)
@@ -46,8 +38,8 @@ def find_patterns(
     """
     meter = meter or new_meter(tree.n_cells)
     query = plain_query(tree, vectors, max(float(threshold), _SMALLEST), cap)
-    known = pad_patterns(exclude, tree.width)
-    best = search(tree, query, known, pattern_columns(tree, known)[1], meter, _NO_TRACE)
+    known, _, keys = lay_out(tree, exclude)
+    best = search(tree, query, known, keys, meter, _NO_TRACE)
     raise_if_stopped(meter)
     new = slice(best.n_known, best.size[0])
     patterns, scores = unpad_patterns(best.patterns[new]), best.scores[new]

@@ -4,8 +4,8 @@ import numpy as np
 
 from shimengine._compiler.kernels import routine
 from shimengine.mining import child_sums
-from shimengine.mining.bound import pruning_bound
-from shimengine.mining.stack import Query, Stack
+from shimengine.mining.bound import Query, pruning_bound
+from shimengine.mining.stack import Stack
 
 # Columns of a trace, which has a row for each node visited.
 PARENT, CONDITION, BOUND, SCORE, SUPPORT, FATE = range(6)

@@ -7,10 +7,10 @@ import numpy as np
 from shimengine._compiler.kernels import inner, routine
 from shimengine._compiler.simd import copy_into
 from shimengine.mining import child_sums
-from shimengine.mining.bound import pruning_bound
+from shimengine.mining.bound import Query, pruning_bound
 from shimengine.mining.columns import Columns, empty_columns
 from shimengine.mining.recording import KEPT, LEAF, PRUNED, record_node
-from shimengine.mining.stack import BLOCK, N_CHILDREN, NEXT, ROW_START, ROW_STOP, Query, Stack
+from shimengine.mining.stack import BLOCK, N_CHILDREN, NEXT, ROW_START, ROW_STOP, Stack
 from shimengine.mining.top_patterns import TopPatterns, offer, score_column
 from shimengine.mining.tree import Tree, sort_path
 

@@ -9,28 +9,13 @@ common, the last level goes through `leaf_bounds`.
 import numpy as np
 
 from shimengine._compiler.kernels import hot, kernel, routine
-from shimengine.mining import budget, child_sums, leaf_bounds
-from shimengine.mining.bound import pruning_bound
+from shimengine.mining import budget, child_sums, leaf_bounds, top_patterns
+from shimengine.mining.bound import Query, pruning_bound
 from shimengine.mining.budget import Meter
 from shimengine.mining.recording import FATE, KEPT, record_children
 from shimengine.mining.root import SparseRoot, lay_out_root, new_root, open_sparse, score_root
-from shimengine.mining.stack import (
-    BLOCK,
-    N_CHILDREN,
-    NEXT,
-    ROW_START,
-    ROW_STOP,
-    Query,
-    Stack,
-    new_stack,
-)
-from shimengine.mining.top_patterns import (
-    TopPatterns,
-    is_known,
-    new_top_patterns,
-    offer,
-    score_column,
-)
+from shimengine.mining.stack import BLOCK, N_CHILDREN, NEXT, ROW_START, ROW_STOP, Stack, new_stack
+from shimengine.mining.top_patterns import TopPatterns
 from shimengine.mining.tree import Tree, sort_path
 
 #: The root gets a dense block when at least this share of its cells is non-zero.
@@ -50,7 +35,8 @@ def search(
 
     The result is complete only if the meter is still running afterwards.
     """
-    best = new_top_patterns(known, known_keys, query.cap, query.floor, query.vectors.shape[1])
+    n_vectors = query.vectors.shape[1]
+    best = top_patterns.new_top_patterns(known, known_keys, query.cap, query.floor, n_vectors)
     counts, n_conditions = meter.counts, len(tree.order)
     n_cells = tree.columns.start[n_conditions]
     dense = len(trace) > 0 or n_cells >= _DENSE_SHARE * tree.n_rows * n_conditions
@@ -252,7 +238,7 @@ def _test_child(
 ) -> None:
     """Score a child that the envelope could not rule out."""
     sort_path(stack.path, order, stack.pattern)
-    if is_known(best, stack.pattern):
+    if top_patterns.is_known(best, stack.pattern):
         return
     if tree.merge_equal and child_sums.equals_parent(stack.arena, stack.at, len(rows), child):
         return
@@ -260,9 +246,9 @@ def _test_child(
         stack.arena, stack.at, child, rows, weights, stack.child_rows, stack.child_values
     )
     child_rows, child_values = stack.child_rows[:count], stack.child_values[:count]
-    score = score_column(child_rows, child_values, query.vectors, best.products)
+    score = top_patterns.score_column(child_rows, child_values, query.vectors, best.products)
     if score >= best.floor[0]:
-        offer(best, tree.merge_equal, stack.pattern, child_rows, child_values, score)
+        top_patterns.offer(best, tree.merge_equal, stack.pattern, child_rows, child_values, score)
     cost = 50 + len(rows) + count * (8 + query.vectors.shape[1]) // 16
     counts[budget.TESTS] += 1
     counts[budget.TEST_WORK] += cost

@@ -1,4 +1,4 @@
-"""What a search is asked, and the memory that it works in."""
+"""The memory that a search works in."""
 
 from typing import NamedTuple
 
@@ -6,19 +6,6 @@ import numpy as np
 
 from shimengine._compiler.kernels import inner
 from shimengine.mining import child_sums
-
-
-class Query(NamedTuple):
-    """What a search looks for."""
-
-    vectors: np.ndarray  # rows × a multiple of 8; a pattern's score is its largest |xᵀu|
-    #: rows × 4, for `bound.pruning_bound`. If `screened`, the first two also bound x's own score.
-    envelope: np.ndarray
-    screened: bool
-    threshold: float  # branches that cannot reach this are pruned
-    floor: float  # visited patterns that reach this are returned, so it may be lower
-    cap: int  # with more patterns than this, the floor and the threshold rise
-    gate: float = 0.0  # a screened pattern is scored only if its first two sums reach this too
 
 
 class Stack(NamedTuple):

@@ -127,6 +127,19 @@ def pattern_matrix(conditions: Any, patterns: Iterable[Pattern]) -> np.ndarray:
     return products.T
 
 
+def lay_out(tree: Tree, patterns: Sequence[Pattern]) -> tuple[np.ndarray, Columns, np.ndarray]:
+    """Patterns as kernels take them: padded, with their columns and their keys."""
+    padded = pad_patterns(patterns, tree.width)
+    return padded, *pattern_columns(tree, padded)
+
+
+def sparse_columns(tree: Tree, patterns: Sequence[Pattern]) -> sparse.csr_array:
+    """Patterns × rows."""
+    start, row, value = lay_out(tree, patterns)[1]
+    cells = value[: start[-1]], row[: start[-1]].astype(np.int64), start
+    return sparse.csr_array(cells, shape=(len(patterns), tree.n_rows))
+
+
 @hot
 def sort_path(path: np.ndarray, order: int, pattern: np.ndarray) -> None:
     """Write the first `order` conditions of `path` as a padded pattern."""

@@ -5,7 +5,8 @@ import plotly.graph_objects as go
 
 from shimengine.conformal.sets import PredictionSet, Staircase
 from shimengine.conformal.tau_path import StepPath
-from shimengine.plots.colours import BLUE, GREEN, GREY, SKY, VERMILION, translucent
+from shimengine.plots.colours import BLUE, GREEN, GREY, SKY, translucent
+from shimengine.plots.elements import THRESHOLD
 from shimengine.plots.text import literal, number, set_text
 
 __all__ = ["bracket_figure", "p_value_figure", "steps_figure"]
@@ -30,7 +31,8 @@ def steps_figure(path: StepPath, target: str = "response") -> go.Figure:
     title = "Exact: the path is one straight line"
     if not path.exact:
         title = f"Approximate: {len(path.gaps):,} steps, each within ε of the best fit"
-        _level(figure, path.epsilon, f"ε = {number(path.epsilon, 3)}")
+        label = f"ε = {number(path.epsilon, 3)}"
+        figure.add_hline(path.epsilon, line=THRESHOLD, annotation_text=label)
     figure.update_yaxes(title="Duality gap, at most", rangemode="tozero", exponentformat="power")
     return _finish(figure, title, target, path.prediction).update_layout(showlegend=thinned)
 
@@ -52,7 +54,7 @@ def p_value_figure(path: StepPath, alpha: float = 0.1, target: str = "response")
     if low < high:  # outliers stretch the range, so begin near the set
         view = np.array([2 * low - high, 2 * high - low]).clip(path.taus[0], path.taus[-1])
         figure.update_xaxes(range=view.tolist())
-    _level(figure, alpha, f"α = {alpha:g}")
+    figure.add_hline(alpha, line=THRESHOLD, annotation_text=f"α = {alpha:g}")
     figure.update_yaxes(title="Conformal p-value", range=[0, 1.04])
     return _finish(figure, _title(found), target, path.prediction)
 
@@ -97,10 +99,6 @@ def _title(found: PredictionSet) -> str:
 def _stairs(staircase: Staircase, **style: object) -> go.Scatter:
     heights = np.append(staircase.p_values, staircase.p_values[-1])
     return go.Scatter(x=staircase.edges, y=heights, mode="lines", **style)
-
-
-def _level(figure: go.Figure, height: float, label: str) -> None:
-    figure.add_hline(height, line={"color": VERMILION, "dash": "dash"}, annotation_text=label)
 
 
 def _finish(figure: go.Figure, title: str, target: str, prediction: float) -> go.Figure:

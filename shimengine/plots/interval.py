@@ -8,26 +8,9 @@ import plotly.graph_objects as go
 
 from shimengine.conformal.sets import PredictionSet
 from shimengine.estimators.base import RuleModel
-from shimengine.plots.colours import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    SKY,
-    VERMILION,
-    RuleStyles,
-    translucent,
-)
-from shimengine.plots.elements import (
-    THRESHOLD,
-    framed,
-    guide,
-    mark_row,
-    padded,
-    row_axis,
-    set_trace,
-    shade,
-)
+from shimengine.plots import colours, elements
+from shimengine.plots.colours import BLUE, GREY, RuleStyles, translucent
+from shimengine.plots.elements import framed, guide, padded, row_axis, set_trace
 from shimengine.plots.text import literal, number
 
 
@@ -46,18 +29,19 @@ def interval_figure(
     """
     bars = [("Full conformal" if found.exact else "Approximate", found.intervals, BLUE)]
     if found.inner is not None and found.outer is not None:
-        bars = [("Inner: surely in", found.inner, GREEN), *bars]
-        bars += [("Outer: possibly in", found.outer, SKY)]
-    bars += [] if split is None else [("Split conformal", np.reshape(split, (1, 2)), ORANGE)]
+        bars = [("Inner: surely in", found.inner, colours.GREEN), *bars]
+        bars += [("Outer: possibly in", found.outer, colours.SKY)]
+    if split is not None:
+        bars += [("Split conformal", np.reshape(split, (1, 2)), colours.ORANGE)]
     bars += [(literal(name), intervals, GREY) for name, intervals in (others or {}).items()]
     ends = [intervals.ravel() for _, intervals, _ in bars]
     span = padded(np.concatenate([y, *ends, [found.prediction]]))
     figure = go.Figure(_histogram(y))
-    shade(figure, np.clip(found.intervals, *span), translucent(BLUE, 0.18))
+    elements.shade(figure, np.clip(found.intervals, *span), translucent(BLUE, 0.18))
     for level, (name, intervals, colour) in enumerate(bars):
         figure.add_trace(set_trace(intervals, level, span, colour, name).update(yaxis="y2"))
     marks = [("Prediction", found.prediction, BLUE, "solid")]
-    marks += [] if recorded is None else [("Recorded value", recorded, VERMILION, "dash")]
+    marks += [] if recorded is None else [("Recorded value", recorded, colours.VERMILION, "dash")]
     for name, value, colour, dash in marks:
         mark = guide([value, value], [0, 1], name, {"color": colour, "dash": dash, "width": 2})
         figure.add_trace(mark.update(yaxis="y3", hoverinfo="x"))
@@ -93,11 +77,11 @@ def _histogram(y: np.ndarray) -> go.Bar:
 def label_figure(p_values: Mapping[str, float], alpha: float) -> go.Figure:
     """Each label's conformal p-value. A label is kept when its bar passes α."""
     places = list(range(len(p_values)))
-    colours = [BLUE if p > alpha else translucent(GREY, 0.6) for p in p_values.values()]
-    bars = go.Bar(x=list(p_values.values()), y=places, orientation="h", marker_color=colours)
+    fills = [BLUE if p > alpha else translucent(GREY, 0.6) for p in p_values.values()]
+    bars = go.Bar(x=list(p_values.values()), y=places, orientation="h", marker_color=fills)
     figure = go.Figure(bars.update(hoverinfo="x", showlegend=False))
     name = f"α = {alpha:g}: a label that passes this line is kept"
-    limit = guide([alpha, alpha], [-0.5, len(places) - 0.5], name, THRESHOLD)
+    limit = guide([alpha, alpha], [-0.5, len(places) - 0.5], name, elements.THRESHOLD)
     figure.add_trace(limit.update(showlegend=True))
     names = [literal(label, width=24, lines=2) for label in p_values]
     return framed(
@@ -153,7 +137,7 @@ def waterfall_figure(
     amounts = [number(totals[0]), *amounts, f"<b>{number(totals[-1])}</b>"]
     names = [_two_lines(step[0]) for step in steps]
     if marked:
-        mark_row(figure, 1)
+        elements.mark_row(figure, 1)
     return _two_sided(figure, ["Baseline", *names, "<b>Prediction</b>"], amounts, padded(totals))
 
 

@@ -114,12 +114,8 @@ class Outline:
     def _grow(self, node: int, depth: int, most: int | None) -> DrawnNode:
         """`node` with `most` of its children, or with all of them for None."""
         item = self.drawn_node(node)
-        shown = (
-            self._shown(node, most)
-            if depth > 1 or self._n_children[node] == self.sizes[node]
-            else []
-        )
-        for child in shown if depth else []:
+        opens = depth > 1 or (depth == 1 and self._n_children[node] == self.sizes[node])
+        for child in self._shown(node, most) if opens else []:
             below = None if most is None else int(most > 1 or self._interest[child] >= 2)
             item.children.append(self._grow(child, depth - 1, below))
         drawn = sum(1 + self.sizes[child.node] for child in item.children)

@@ -54,7 +54,7 @@ def tree_figure(
     for kind, look in _NODE_STYLES.items():
         items = [t for t in spots if ("kept" if t.kind == "leaf" else t.kind) == kind]
         if items:
-            colours = [look.colour or _rule_colour(item, styles) for item in items]
+            colours = [look.colour or styles[item.pattern].colour for item in items]
             figure.add_scatter(
                 x=[spots[item][0] for item in items],
                 y=[spots[item][1] for item in items],
@@ -112,11 +112,6 @@ def _edges(spots: dict[DrawnNode, tuple[float, float]], *, is_skipped: bool) -> 
                 y += [top, top, bottom, bottom, None]
     line = {"color": translucent(GREY, 0.7), "width": 1, "dash": "dot" if is_skipped else "solid"}
     return go.Scatter(x=x, y=y, mode="lines", line=line, hoverinfo="skip", showlegend=False)
-
-
-def _rule_colour(item: DrawnNode, styles: RuleStyles) -> str:
-    style = styles[item.pattern]
-    return style.colour if style.tag else GREY
 
 
 def _label(item: DrawnNode, styles: RuleStyles, width: int) -> str:

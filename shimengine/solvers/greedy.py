@@ -4,15 +4,14 @@ Both score a pattern by |xᵀr|, as in Suzumura et al., "Selective inference for
 interaction models". Ties go to the shortest pattern, then to the first.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from shimengine.errors import LimitError
 from shimengine.mining.find import Found, find_patterns
-from shimengine.mining.tree import Pattern, Tree, pad_patterns, pattern_columns, pattern_order
+from shimengine.mining.tree import Pattern, pattern_order, sparse_columns
 from shimengine.progress import current_watcher
 from shimengine.solvers.candidates import Candidates
 from shimengine.solvers.forward import Forward
@@ -36,15 +35,13 @@ class Picked(NamedTuple):
 
 def screen(problem: Problem, n_rules: int) -> Picked:
     """The patterns with the largest |xᵀy|, best first. A pattern and its complement count once."""
-    y, cap = centred(problem, problem.y), 2 * n_rules + _RUNNERS_UP
-    while True:
-        found = _best(problem.tree, y, _noise(problem), cap)
+    y = centred(problem, problem.y)
+    for found, is_all in _widening_searches(problem, y, 2 * n_rules + _RUNNERS_UP):
         columns = centred(problem, sparse_columns(problem.tree, found.patterns).toarray())
         chosen, copies = _distinct_best(found, columns, n_rules)
         last = found.scores[chosen[-1]] if len(chosen) == n_rules else 0.0
-        if len(found.patterns) < cap or found.scores[-1] < last * (1 - 2 * SCORE_TIE):
+        if is_all or found.scores[-1] < last * (1 - 2 * SCORE_TIE):
             break
-        cap *= 4
     others = sorted(set(range(len(columns))) - {*chosen, *copies})
     signs = tuple(1 if columns[i] @ y > 0 else -1 for i in chosen)
     patterns, same, rest = ([found.patterns[i] for i in part] for part in (chosen, copies, others))
@@ -74,13 +71,9 @@ def pursue(problem: Problem, n_rules: int) -> Picked:
     residual, met, picked = centred(problem, problem.y), set(), Picked([], (), [], [])
     for step in range(1, n_rules + 1):
         current_watcher().report("Finding rules", (step - 1) / n_rules)
-        cap = _RUNNERS_UP
-        found = _best(problem.tree, residual, _noise(problem), cap)
-        while len(found.patterns) == cap and found.scores[-1] >= found.scores[0] * (
-            1 - 2 * SCORE_TIE
-        ):
-            cap *= 4
-            found = _best(problem.tree, residual, _noise(problem), cap)
+        for found, is_all in _widening_searches(problem, residual, _RUNNERS_UP):
+            if is_all or found.scores[-1] < found.scores[0] * (1 - 2 * SCORE_TIE):
+                break
         met.update(found.patterns)
         patterns = sorted(met, key=pattern_order)
         forward = pursuit_among(problem, patterns, step)
@@ -100,13 +93,6 @@ def pursuit_among(problem: Problem, patterns: Sequence[Pattern], n_steps: int) -
     return Forward(Candidates(columns, problem.fit_intercept), "product", n_steps)
 
 
-def sparse_columns(tree: Tree, patterns: Sequence[Pattern]) -> sparse.csr_array:
-    """Patterns × rows."""
-    start, row, value = pattern_columns(tree, pad_patterns(patterns, tree.width))[0]
-    cells = value[: start[-1]], row[: start[-1]].astype(np.int64), start
-    return sparse.csr_array(cells, shape=(len(patterns), tree.n_rows))
-
-
 def centred(problem: Problem, vectors: np.ndarray) -> np.ndarray:
     """Vectors less their means, if the problem has an intercept."""
     return vectors - vectors.mean(axis=-1, keepdims=True) if problem.fit_intercept else vectors
@@ -120,11 +106,13 @@ def too_many_ties() -> LimitError:
     )
 
 
-def _noise(problem: Problem) -> float:
-    return NO_SCORE * float(np.linalg.norm(problem.y)) * problem.tree.largest_norm
-
-
-def _best(tree: Tree, vector: np.ndarray, threshold: float, cap: int) -> Found:
-    if cap > 4 * MAX_TIES:
-        raise too_many_ties()
-    return find_patterns(tree, vector, threshold=threshold, cap=cap)
+def _widening_searches(
+    problem: Problem, vector: np.ndarray, cap: int
+) -> Iterator[tuple[Found, bool]]:
+    """Ever more of the best patterns, and whether they are all that score above the noise."""
+    noise = NO_SCORE * float(np.linalg.norm(problem.y)) * problem.tree.largest_norm
+    while cap <= 4 * MAX_TIES:
+        found = find_patterns(problem.tree, vector, threshold=noise, cap=cap)
+        yield found, len(found.patterns) < cap
+        cap *= 4
+    raise too_many_ties()

@@ -12,10 +12,9 @@ from shimengine import tolerances
 from shimengine._compiler import simd
 from shimengine._compiler.kernels import inner, kernel, routine
 from shimengine.mining import budget
-from shimengine.mining.bound import signed_envelope
+from shimengine.mining.bound import Query, signed_envelope
 from shimengine.mining.budget import Meter, raise_if_stopped
 from shimengine.mining.search import search
-from shimengine.mining.stack import Query
 from shimengine.mining.top_patterns import TopPatterns
 from shimengine.mining.tree import Tree
 from shimengine.solvers.pacing import cost_so_far, next_pace

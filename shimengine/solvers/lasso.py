@@ -10,27 +10,14 @@ from scipy import sparse
 
 from shimengine import tolerances
 from shimengine.errors import InputError
-from shimengine.mining.budget import (
-    ENDS_SUFFICE,
-    EVERY_KINK,
-    LIMIT,
-    OVER_WORK,
-    PROOF,
-    RUNNING,
-    SEARCH_SHARE,
-    STATUS,
-    WORK,
-    new_meter,
-    raise_if_stopped,
-)
+from shimengine.mining import budget
 from shimengine.mining.find import find_patterns
 from shimengine.mining.tree import (
     Pattern,
     Tree,
     build_tree,
     in_unit_range,
-    pad_patterns,
-    pattern_columns,
+    lay_out,
     pattern_order,
     unpad_patterns,
 )
@@ -44,8 +31,13 @@ _FIRST_PACE = Pace(stride=16, spare=96, gate=0.7)
 _LAM_STEP = 0.5
 
 
+class _WritableArrays:
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: _writable(value) for name, value in state.items()})
+
+
 @dataclass(frozen=True)
-class Problem:
+class Problem(_WritableArrays):
     """The data of a lasso, moved to where rounding hurts least."""
 
     tree: Tree
@@ -96,12 +88,27 @@ class Problem:
             )
         return np.asarray(case - self.shift, dtype=np.float64)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({name: _writable(value) for name, value in state.items()})
+
+class SparseFit:
+    """An exact or a smooth fit, read as its rules."""
+
+    @cached_property
+    def _rules(self) -> tuple[list[Pattern], np.ndarray]:
+        raise NotImplementedError
+
+    @property
+    def patterns(self) -> list[Pattern]:
+        """The patterns with a non-zero coefficient, shortest first."""
+        return self._rules[0]
+
+    @property
+    def coef(self) -> np.ndarray:
+        """Their coefficients."""
+        return self._rules[1]
 
 
 @dataclass(frozen=True)
-class LassoFit:
+class LassoFit(SparseFit):
     """The optimum at one λ, from which the τ-path and the inference line start."""
 
     problem: Problem
@@ -115,16 +122,6 @@ class LassoFit:
         patterns = unpad_patterns(self.position.pool.patterns[active])
         order = sorted(range(len(active)), key=lambda i: pattern_order(patterns[i]))
         return [patterns[i] for i in order], coef[active[order]]
-
-    @property
-    def patterns(self) -> list[Pattern]:
-        """The patterns with a non-zero coefficient, shortest first."""
-        return self._rules[0]
-
-    @property
-    def coef(self) -> np.ndarray:
-        """Their coefficients."""
-        return self._rules[1]
 
     @property
     def intercept(self) -> float:
@@ -152,7 +149,7 @@ def _writable(value: Any) -> Any:
     return type(value)(*map(_writable, value)) if isinstance(value, tuple) else value
 
 
-class LassoWalk:
+class LassoWalk(_WritableArrays):
     """A walk down the λ-path, which can be resumed. Its position's t is −λ."""
 
     def __init__(
@@ -161,9 +158,9 @@ class LassoWalk:
         """`floor` is a λ that the walk will not pass; knowing it prunes the first search."""
         self.problem, self._recorder = problem, PathRecorder() if record else None
         tree, y = problem.tree, problem.y
-        self.meter = new_meter(tree.n_cells)
-        self.meter.counts[LIMIT] *= work_share
-        self.meter.counts[PROOF] = EVERY_KINK if record else ENDS_SUFFICE
+        self.meter = budget.new_meter(tree.n_cells)
+        self.meter.counts[budget.LIMIT] *= work_share
+        self.meter.counts[budget.PROOF] = budget.EVERY_KINK if record else budget.ENDS_SUFFICE
         mean = float(y.mean()) if problem.fit_intercept else 0.0
         found = find_patterns(
             tree, y - mean, threshold=floor, cap=_FIRST_PACE.spare, meter=self.meter
@@ -183,7 +180,7 @@ class LassoWalk:
             t_end = min(-float(lam), position.t * _LAM_STEP)
             position, stretch = advance(self.problem.tree, line, position, t_end, self.meter)
             self._stop_if_hopeless(-position.t, lam)
-            raise_if_stopped(self.meter)
+            budget.raise_if_stopped(self.meter)
             if self._recorder is not None:
                 self._recorder.add_stretch(stretch)
             whole = max(math.log(self.lam_max / lam), tolerances.SHORTEST_DESCENT)
@@ -197,8 +194,9 @@ class LassoWalk:
         counts, goal = self.meter.counts, max(lam, 0.01 * self.lam_max)
         whole = max(math.log(self.lam_max / goal), tolerances.SHORTEST_DESCENT)
         done = math.log(self.lam_max / reached) / whole
-        if counts[STATUS] == RUNNING and counts[WORK] > counts[LIMIT] * max(done, SEARCH_SHARE):
-            counts[STATUS] = OVER_WORK
+        allowed = counts[budget.LIMIT] * max(done, budget.SEARCH_SHARE)
+        if counts[budget.STATUS] == budget.RUNNING and counts[budget.WORK] > allowed:
+            counts[budget.STATUS] = budget.OVER_WORK
 
     def path(self) -> Path:
         """The recorded path so far, with λ as its descending knots."""
@@ -210,9 +208,6 @@ class LassoWalk:
             path = self._recorder.path(self.problem.zero)
         intercept = self.problem.original_intercept(path.intercept, path.patterns, path.coef)
         return replace(path, knots=-path.knots, intercept=intercept)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({name: _writable(value) for name, value in state.items()})
 
 
 def fit_lasso(problem: Problem, lam: float) -> LassoFit:
@@ -235,8 +230,7 @@ def lowest_lam(problem: Problem, max_rules: int, floor: float) -> float:
 
 
 def _empty_model(problem: Problem, patterns: list[Pattern], mean: float, t: float) -> Position:
-    padded = pad_patterns([(), *patterns], problem.tree.width)
-    columns, keys = pattern_columns(problem.tree, padded)
+    padded, columns, keys = lay_out(problem.tree, [(), *patterns])
     keys[0] = 0  # a condition that always holds is a pattern, not the intercept
     squares = np.add.reduceat(columns.value[: columns.start[-1]] ** 2, columns.start[:-1])
     pool = Pool(columns, padded, keys, np.sqrt(squares))

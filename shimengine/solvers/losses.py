@@ -149,10 +149,8 @@ class Power(Loss):
 
     def residual_for(self, dual: np.ndarray) -> np.ndarray:
         q, size = self.power, np.abs(dual) / self.power
-        return np.copysign(np.maximum(size ** (1 / (q - 1)), self._in_core(size)), dual)
-
-    def _in_core(self, size: np.ndarray) -> np.ndarray:
-        return np.minimum(size * self.core ** (2 - self.power), self.core)
+        in_core = np.minimum(size * self.core ** (2 - q), self.core)
+        return np.copysign(np.maximum(size ** (1 / (q - 1)), in_core), dual)
 
     def gap(self, residual: np.ndarray, dual: np.ndarray) -> np.ndarray:
         q = self.power

@@ -181,7 +181,7 @@ class Newton:
             )
         # Without a ridge term, one at a time keeps copies of the columns in use out of the model.
         count = 4 + len(active) // 4 if self.l2 else 1
-        rounded = np.round(np.abs(scores[over]) / self.lam, 9)  # ties go to the earlier column
+        rounded = np.round(np.abs(scores[over]) / self.lam, tolerances.ENTRY_DIGITS)
         over = over[np.argsort(-rounded, kind="stable")[:count]]
         return over, np.sign(scores[over])
 

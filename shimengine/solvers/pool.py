@@ -5,14 +5,7 @@ import numpy as np
 from shimengine import tolerances
 from shimengine._compiler.kernels import inner, kernel
 from shimengine._compiler.simd import copy_into
-from shimengine.mining.columns import (
-    copy_column,
-    dot,
-    empty_columns,
-    kth_largest,
-    store_in_full,
-    with_row,
-)
+from shimengine.mining import columns
 from shimengine.mining.top_patterns import TopPatterns
 from shimengine.mining.tree import Tree, cell_key, cells_at_most, next_factor, write_pattern
 from shimengine.solvers.cholesky import add_row
@@ -36,7 +29,7 @@ def renew_pool(
     if n_all > n_wanted:
         ranked = np.empty(n_all, np.float64)
         copy_into(ranked, scores)
-        cutoff = min(kth_largest(ranked, n_wanted), 1.0 + tolerances.VIOLATION)
+        cutoff = min(columns.kth_largest(ranked, n_wanted), 1.0 + tolerances.VIOLATION)
 
     # While the pool fits in the cache, a full column is quicker than all but the sparsest.
     full_from = tree.n_rows // 5 - 15 if tree.n_rows <= 512 else tree.n_rows
@@ -53,7 +46,7 @@ def renew_pool(
                 room += tree.n_rows if cells > full_from else cells
 
     pool = Pool(
-        empty_columns(n_kept, room),
+        columns.empty_columns(n_kept, room),
         np.empty((n_kept, old.patterns.shape[1]), np.int32),
         np.empty(n_kept, np.uint64),
         np.empty(n_kept, np.float64),
@@ -65,15 +58,15 @@ def renew_pool(
         copy_into(pool.patterns[place], best.patterns[j])
         pool.keys[place] = best.keys[j]
         if j < n_old:
-            copy_column(pool.columns, place, old.columns, j)
+            columns.copy_column(pool.columns, place, old.columns, j)
             pool.norms[place], new_place[j] = old.norms[j], place
             coef[place], sign[place] = solution.coef[j], solution.sign[j]
         else:
             write_pattern(tree, best.patterns[j], pool.columns, place, zeros)
             values = pool.columns.value[pool.columns.start[place] : pool.columns.start[place + 1]]
-            pool.norms[place] = np.sqrt(dot(values, values))
+            pool.norms[place] = np.sqrt(columns.dot(values, values))
             if full_from < len(values):
-                store_in_full(pool.columns, place, tree.n_rows)
+                columns.store_in_full(pool.columns, place, tree.n_rows)
     members = np.empty(solution.size[0], np.int64)
     for i in range(len(members)):
         members[i] = new_place[solution.members[i]]
@@ -111,7 +104,7 @@ def add_case(tree: Tree, position: Position, case: np.ndarray) -> tuple[Tree, Po
         bounded &= -tolerances.UNIT_RANGE <= value <= 1.0 + tolerances.UNIT_RANGE
         largest = max(largest, abs(value))
     longer = Tree(
-        with_row(tree.columns, row, case, False),
+        columns.with_row(tree.columns, row, case, False),
         tree.order,
         tree.rank,
         row + 1,
@@ -121,7 +114,7 @@ def add_case(tree: Tree, position: Position, case: np.ndarray) -> tuple[Tree, Po
         tree.prune,
         largest,
     )
-    pool = Pool(with_row(old.columns, row, values, True), old.patterns, keys, norms)
+    pool = Pool(columns.with_row(old.columns, row, values, True), old.patterns, keys, norms)
     # One row's walk is short, so it gathers few patterns for later use.
     pace = Pace(MAX_STRIDE, position.pace.spare, max(position.pace.gate, 0.95))
-    return longer, Position(pool, solution, 0.0, 0, pace), dot(values, solution.coef)
+    return longer, Position(pool, solution, 0.0, 0, pace), columns.dot(values, solution.coef)

@@ -16,7 +16,7 @@ from shimengine.mining.find import find_patterns
 from shimengine.mining.trace import count_patterns
 from shimengine.mining.tree import Pattern, build_tree, pattern_matrix, pattern_order
 from shimengine.progress import current_watcher
-from shimengine.solvers.lasso import Problem
+from shimengine.solvers.lasso import Problem, SparseFit
 from shimengine.solvers.losses import Loss
 from shimengine.solvers.newton import Newton, Points, Work
 
@@ -161,7 +161,7 @@ class WorkingSet:
 
 
 @dataclass(frozen=True, eq=False)
-class SmoothFit:
+class SmoothFit(SparseFit):
     """A certified solution at one λ, from which each new row's walk starts."""
 
     problem: SmoothProblem
@@ -175,21 +175,9 @@ class SmoothFit:
         used = np.flatnonzero(coef)
         sizes = np.abs(self.problem.columns([self.working[j] for j in used])).max(axis=1)
         noise = tolerances.ZERO_COEFFICIENT * self.problem.scale.spread
-        order = sorted(used[np.abs(coef[used]) * sizes > noise], key=self._place)
+        kept = used[np.abs(coef[used]) * sizes > noise]
+        order = sorted(kept, key=lambda j: pattern_order(self.working[j]))
         return [self.working[j] for j in order], coef[order]
-
-    def _place(self, j: int) -> tuple[int, Pattern]:
-        return pattern_order(self.working[j])
-
-    @property
-    def patterns(self) -> list[Pattern]:
-        """The patterns with a non-zero coefficient, shortest first."""
-        return self._rules[0]
-
-    @property
-    def coef(self) -> np.ndarray:
-        """Their coefficients."""
-        return self._rules[1]
 
     @property
     def intercept(self) -> float:
@@ -202,14 +190,13 @@ class SmoothWalk:
 
     def __init__(self, problem: SmoothProblem, enough: float, *, rough: bool = False) -> None:
         self.problem, self._enough = problem, enough
-        self._aim = min(
-            enough, problem.scale.unit * (tolerances.ROUGH_GAP if rough else tolerances.FINE_GAP)
-        )
+        fine = min(enough, tolerances.FINE_GAP * problem.scale.unit)
+        self._rough = min(enough, tolerances.ROUGH_GAP * problem.scale.unit)
+        self._aim = self._rough if rough else fine
         self._set, y = WorkingSet(problem, [], 0.4 if rough else 1.0), problem.data.y
         centre = np.array([problem.loss.centre(y) if problem.data.fit_intercept else 0.0])
         dual = problem.loss.slope(y - centre)
-        aim = min(enough, tolerances.FINE_GAP * problem.scale.unit)
-        self._point, _ = self._set.newton(1.0).solve(y, centre, dual, aim, enough)
+        self._point, _ = self._set.newton(1.0).solve(y, centre, dual, fine, enough)
         dual = self._point.dual
         largest = float(self._set.search(dual, 0.0, 1)[1].max(initial=0.0))
         noise = 10 * tolerances.ROUNDING * np.abs(dual).sum() * problem.data.tree.largest_norm
@@ -223,8 +210,7 @@ class SmoothWalk:
             working.add(self.problem.all_patterns()[len(working.patterns) :])
         while 0 < lam < self._lam * _LAM_STEP:
             self._lam *= _LAM_STEP
-            aim = min(self._enough, tolerances.ROUGH_GAP * self.problem.scale.unit)
-            point = working.settle(y, self._lam, self._point, aim, self._enough)
+            point = working.settle(y, self._lam, self._point, self._rough, self._enough)
             self._point = working.drop_idle(point, self._lam)
             done = math.log(start / self._lam) / math.log(start / lam)
             current_watcher().report("Finding rules", done**2)
@@ -260,7 +246,6 @@ def restart(
     intercept = residual.mean() if data.fit_intercept else 0.0
     residual = residual - intercept
     start = Points(np.append(intercept, coef), residual, residual, np.array(np.inf))
-    point = working.settle(
-        data.y, lam, start, min(enough, tolerances.FINE_GAP * problem.scale.unit), enough
-    )
+    aim = min(enough, tolerances.FINE_GAP * problem.scale.unit)
+    point = working.settle(data.y, lam, start, aim, enough)
     return SmoothFit(problem, lam, working.patterns, point)

@@ -17,18 +17,9 @@ from shimengine.mining import budget
 from shimengine.mining.budget import Meter
 from shimengine.mining.columns import add_column, column_dot, dot
 from shimengine.mining.tree import comes_before
+from shimengine.solvers import state
 from shimengine.solvers.cholesky import solve_transposed, solve_upper
-from shimengine.solvers.state import (
-    Line,
-    Pool,
-    Position,
-    Solution,
-    admit,
-    copy_solution,
-    dismiss,
-    polish,
-    refactor,
-)
+from shimengine.solvers.state import Line, Pool, Position, Solution
 
 _REFACTOR_AFTER = 400
 
@@ -64,7 +55,8 @@ def walk(
 ) -> tuple[Position, Trail]:
     """Follow the optimum over the pool alone, to `t_end` or for `max_events` events."""
     pool, n_rows, n_pool = start.pool, len(line.y), len(start.pool.keys)
-    solution = copy_solution(start.solution, min(n_pool, start.solution.size[0] + max_events) + 1)
+    room = min(n_pool, start.solution.size[0] + max_events) + 1
+    solution = state.copy_solution(start.solution, room)
     motion = _Motion(
         np.zeros(n_rows),
         np.zeros(n_pool),
@@ -87,7 +79,7 @@ def walk(
     age = start.age
     if age > _REFACTOR_AFTER + 2 * solution.size[0]:
         age = 0
-        if not refactor(pool, solution, line.l2, motion.zeros, motion.spare):
+        if not state.refactor(pool, solution, line.l2, motion.zeros, motion.spare):
             meter.counts[budget.STATUS] = budget.INACCURATE
     count = _follow(line, start.t, t_end, pool, solution, motion, trail, meter)
     meter.counts[budget.EVENTS] += count - 1
@@ -111,11 +103,11 @@ def rewind(
             wanted[j] = 1.0 if column_dot(pool.columns, j, trail.residuals[later]) > 0.0 else -1.0
     for place in range(solution.size[0] - 1, -1, -1):
         if members[place] > 0 and wanted[members[place]] == 0.0:
-            dismiss(solution, place)
+            state.dismiss(solution, place)
     zeros, spare = np.zeros(len(line.y)), np.zeros(len(wanted))
     for j in range(1, len(wanted)):
         returns = wanted[j] != 0.0 and solution.sign[j] == 0.0
-        if returns and not admit(pool, solution, j, line.l2, zeros, spare):
+        if returns and not state.admit(pool, solution, j, line.l2, zeros, spare):
             meter.counts[budget.STATUS] = budget.INACCURATE
     copy_into(solution.sign, wanted)
     copy_into(solution.coef, trail.coef[point])
@@ -146,7 +138,7 @@ def _follow(
 ) -> int:
     """Fill the trail, and return the number of its points."""
     counts, n_pool = meter.counts, len(pool.keys)
-    polish(line, t, pool, solution, motion.residual, motion.spare)
+    state.polish(line, t, pool, solution, motion.residual, motion.spare)
     for j in range(n_pool):
         motion.products[j] = column_dot(pool.columns, j, motion.residual)
     for j in solution.members[: solution.size[0]]:
@@ -169,7 +161,7 @@ def _follow(
                 break
             j = _first_due(pool, motion.due, step)
             leaves = solution.sign[j] != 0.0
-            if leaves or admit(pool, solution, j, line.l2, motion.zeros, motion.spare):
+            if leaves or state.admit(pool, solution, j, line.l2, motion.zeros, motion.spare):
                 _move(step, solution, motion)
                 t, event = t + step, -j if leaves else j
                 break
@@ -285,7 +277,7 @@ def _drop(j: int, pool: Pool, solution: Solution, motion: _Motion) -> None:
     place = 0
     while solution.members[place] != j:
         place += 1
-    dismiss(solution, place)
+    state.dismiss(solution, place)
     add_column(pool.columns, j, solution.coef[j], motion.residual)
     solution.coef[j] = solution.sign[j] = motion.d_coef[j] = 0.0
     for k in range(len(motion.blocked)):

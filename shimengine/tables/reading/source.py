@@ -42,7 +42,8 @@ def load_bytes(source: Source) -> bytes:
 
 
 def _read_all(file: IO[bytes]) -> bytes:
-    if not hasattr(file, "read") or getattr(file, "closed", False) or not _is_binary(file):
+    is_open = hasattr(file, "read") and not getattr(file, "closed", False)
+    if not is_open or not isinstance(file.read(0), bytes):
         raise InputError(
             f"Cannot read a table from this {type(file).__name__}. "
             'Give a path, or a file that is open in binary mode ("rb").'
@@ -57,10 +58,6 @@ def _read_all(file: IO[bytes]) -> bytes:
         size += len(chunk)
         limits.check_file_size(size)
     return b"".join(chunks)
-
-
-def _is_binary(file: IO[bytes]) -> bool:
-    return isinstance(file.read(0), bytes)
 
 
 def detect_format(data: bytes) -> Literal["workbook", "parquet", "text"]:
