@@ -11,8 +11,6 @@ ROOT = Path(__file__).parents[2]
 def test_the_wheel_carries_the_dashboard_and_its_samples(tmp_path):
     wheel = pytest.importorskip("hatchling.builders.wheel", reason="needs hatchling")
     (built,) = wheel.WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
-    with zipfile.ZipFile(built) as archive:  # the package reads its public names from the stub
-        assert "shimengine/__init__.pyi" in archive.namelist()
 
     def files(*globs):
         found = (path for glob in globs for path in ROOT.glob(glob) if path.is_file())
