@@ -12,11 +12,13 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 from benchmarks.harness import Options  # noqa: E402
 
+_SHARED = ("__main__", "harness", "peers", "tables")
+
 
 def main() -> None:
-    """Each module of this package but the harness has a `run(options)`."""
+    """Each module of this package but the shared ones has a `run(options)`."""
     modules = pkgutil.iter_modules([str(Path(__file__).parent)])
-    known = [module.name for module in modules if module.name not in ("__main__", "harness")]
+    known = [module.name for module in modules if module.name not in _SHARED]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(known)} (default: all)")
     parser.add_argument("--quick", action="store_true", help="fewer repeats and smaller cases")
@@ -24,7 +26,7 @@ def main() -> None:
         "--data",
         type=Path,
         default=os.environ.get("SHIMENGINE_DATA"),
-        help="folder with paper_table1.csv and hiv_d4t.csv (default: $SHIMENGINE_DATA)",
+        help="folder with the tables that may not ship (default: $SHIMENGINE_DATA)",
     )
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(known):

@@ -48,8 +48,9 @@ class _Report:
         """Seconds for one interval. Its floor is timed too."""
         seconds = best_time(lambda: model.predict_interval(new), self.repeats)[0] / len(new)
         kinks = 0.0
-        for case in model.encoder_.transform(new):
-            full_set(walk := model._walk(case), model._score, 0.1)
+        for case in model._cases(new):
+            walk, score = model._predictor.start(case)
+            full_set(walk, score, 0.1)
             kinks += walk.meter.counts[EVENTS] / len(new)
         active = pattern_matrix(model._design.conditions, model.patterns_)
         products = best_time(lambda: [(active @ model.coef_) @ active for _ in range(50)])[0] / 50

@@ -5,9 +5,9 @@ from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Mapping
 from typing import Any, NoReturn
 
-ENCODINGS = ("auto", "ramp", "threshold", "scale", "none")
+ENCODINGS = ("auto", "ramp", "threshold", "scale", "none", "mixed")
 LOSSES = ("squared", "logcosh", "linex", "power")
-ROLES = ("number", "category", "boolean", "date", "ignore")
+ROLES = ("number", "category", "boolean", "date", "group", "ignore")
 _USAGE = "shimengine {} --target COLUMN [options]"
 #: Keyword of `read_table` -> its flag, without the dashes.
 READING_FLAGS = {

@@ -1,6 +1,6 @@
 """Full conformal prediction: the one walk along τ, for every fit and every score."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -12,19 +12,53 @@ from shimengine.conformal.scores import Score
 from shimengine.conformal.sets import PredictionSet, Staircase, rows_needed
 from shimengine.conformal.walk import Pieces, TauWalk
 from shimengine.progress import current_watcher
+from shimengine.tables.units import Units
 
 #: Adds a row of conditions to a fit.
 WalkMaker = Callable[[np.ndarray], TauWalk]
 
 
+def full_sets(
+    walk: TauWalk,
+    score: Score,
+    alphas: Sequence[float],
+    units: Units | None = None,
+    *,
+    early_stop: bool = True,
+) -> list[PredictionSet]:
+    """At each α, all τ that would not stand out as the new row's response."""
+    wanted = (rows_needed(alpha, score.n_ranked) - score.n_beyond for alpha in alphas)
+    needed = min((count for count in wanted if count > 0), default=0)
+    limits = walk.limits if needed else (np.inf, -np.inf)  # if all is accepted, go nowhere
+    stairs = rank_along_tau(walk, score, limits, needed if early_stop and walk.exact else 0)
+    return [read_set(stairs, walk, score, alpha, units or Units()) for alpha in alphas]
+
+
 def full_set(
     walk: TauWalk, score: Score, alpha: float, *, early_stop: bool = True
 ) -> PredictionSet:
-    """All τ that would not stand out as the new row's response."""
-    needed = rows_needed(alpha, score.n_ranked)
-    limits = walk.limits if needed else (np.inf, -np.inf)  # if all is accepted, go nowhere
-    stairs = rank_along_tau(walk, score, limits, needed if early_stop and walk.exact else 0)
-    return PredictionSet._read(stairs, walk.prediction, alpha, walk.exact)
+    """The set at one α, on the scale of the fit."""
+    return full_sets(walk, score, [alpha], early_stop=early_stop)[0]
+
+
+def read_set(
+    stairs: Sequence[Staircase], walk: TauWalk, score: Score, alpha: float, units: Units
+) -> PredictionSet:
+    """The set in the target's units, from its staircase and then those of any bracket."""
+    prediction, units = float(units.predictions(walk.prediction)), units_at(units, score, alpha)
+    intervals, *bracket = (staircase.intervals(alpha) for staircase in stairs)
+    if bracket:  # a staircase always holds its prediction, which the inner set need not
+        inner = bracket[0][bracket[0][:, 0] < bracket[0][:, 1]]
+        inner = units.bounds.cut(units.scale.inverse(inner))
+        bracket = [inner, units.intervals(bracket[1], walk.prediction)]
+    intervals = units.intervals(intervals, walk.prediction)
+    return PredictionSet(intervals, prediction, alpha, walk.exact, *bracket)
+
+
+def units_at(units: Units, score: Score, alpha: float) -> Units:
+    """The bounds lapse where even an infinite score would be accepted."""
+    is_too_common = rows_needed(alpha, score.n_ranked) <= score.n_beyond
+    return Units(units.scale) if is_too_common else units
 
 
 def candidate_p_values(walk: TauWalk, score: Score, candidates: np.ndarray) -> np.ndarray:
@@ -48,7 +82,11 @@ def rank_along_tau(
     With `needed` above 0, the counts are right only where they can reach that many.
     """
     watcher, prediction = current_watcher(), walk.prediction
-    reaches = max(prediction - limits[0], 0.0), max(limits[1] - prediction, 0.0)
+    # On the open side of a one-sided score, no row ever falls below the new one.
+    reaches = [
+        max(side * (limit - prediction), 0.0) if score.own_spread(side) < np.inf else 0.0
+        for side, limit in zip((-1.0, 1.0), limits, strict=True)
+    ]
     sides = []
     for side, reach, done in ((-1.0, reaches[0], 0.0), (1.0, reaches[1], reaches[0])):
         if walk.recorder is not None:

@@ -17,6 +17,7 @@ class Score(NamedTuple):
     down: np.ndarray
     own_up: float = 1.0  # the new row's
     own_down: float = 1.0
+    n_beyond: int = 0  # further reference rows, whose scores are infinite
 
     @classmethod
     def absolute(cls, n_rows: int) -> "Score":
@@ -26,7 +27,7 @@ class Score(NamedTuple):
     @property
     def n_ranked(self) -> int:
         """m: the number of reference rows."""
-        return len(self.rows)
+        return len(self.rows) + self.n_beyond
 
     def own_spread(self, side: float) -> float:
         """The new row's spread below (−1) or above (1) its prediction."""

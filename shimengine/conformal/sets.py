@@ -2,7 +2,6 @@
 
 import math
 import numbers
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -44,16 +43,6 @@ class PredictionSet:
     exact: bool = True
     inner: np.ndarray | None = field(default=None, repr=False)
     outer: np.ndarray | None = field(default=None, repr=False)
-
-    @classmethod
-    def _read(
-        cls, stairs: Sequence["Staircase"], prediction: float, alpha: float, exact: bool = True
-    ) -> "PredictionSet":
-        """The set at α, from its staircase and then those of any bracket."""
-        intervals, *bracket = (staircase.intervals(alpha) for staircase in stairs)
-        if bracket:  # a staircase always holds its prediction, which the inner set need not
-            bracket[0] = bracket[0][bracket[0][:, 0] < bracket[0][:, 1]]
-        return cls(intervals, prediction, alpha, exact, *bracket)
 
     @property
     def hull(self) -> tuple[float, float]:

@@ -1,6 +1,5 @@
 """The whole τ-path of one new row. It does not depend on α, so it serves every α."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +10,7 @@ from scipy import sparse
 
 from shimengine import tolerances
 from shimengine.conformal.approximate import SmoothTauWalk
-from shimengine.conformal.full import rank_along_tau
+from shimengine.conformal.full import rank_along_tau, read_set
 from shimengine.conformal.ridge import RidgeTauWalk
 from shimengine.conformal.scores import Score
 from shimengine.conformal.sets import PredictionSet, Staircase
@@ -21,6 +20,8 @@ from shimengine.mining.trace import MAX_TRACED, SearchTrace, trace_search
 from shimengine.mining.tree import Pattern, Tree, sparse_columns
 from shimengine.solvers.newton import Points
 from shimengine.solvers.path import Path, PathRecorder, interpolate
+from shimengine.tables.encoder import ConditionEncoder
+from shimengine.tables.units import Units
 
 BOUNDS = ("tight", "lemma1", "none")
 
@@ -29,12 +30,13 @@ BOUNDS = ("tight", "lemma1", "none")
 class TauPath:
     """The lasso on the training rows plus the new row with response τ, for every τ in the range.
 
-    Coefficients are linear in τ between neighbouring `taus`.
+    τ is in the target's units. Coefficients and residuals are on the model's target scale, on which
+    they are linear in τ between neighbouring `taus`.
 
     Attributes
     ----------
     prediction
-        ŷ, where the walk starts.
+        ŷ, where the walk starts. It is not cut at the target's bounds.
     staircase
         The conformal p-value as a step function of τ: its `edges` and `p_values`.
 
@@ -54,7 +56,9 @@ class TauPath:
     _walk: TauWalk = field(repr=False)
     _score: Score = field(repr=False)
     _path: Path = field(repr=False)
-    _describe: Callable[[Pattern], str] = field(repr=False)
+    _encoder: ConditionEncoder | None = field(repr=False)
+    _units: Units = field(repr=False)
+    _stairs: list[Staircase] = field(repr=False)  # on the model's scale, with any bracket
 
     @property
     def exact(self) -> bool:
@@ -62,13 +66,23 @@ class TauPath:
         return self._walk.exact
 
     @property
-    def _stairs(self) -> list[Staircase]:
-        return [self.staircase]
+    def target_scale(self) -> str:
+        """The scale of the coefficients and residuals: "plain", "sqrt" or "log"."""
+        return self._units.scale.name
+
+    @property
+    def reference_rows(self) -> np.ndarray:
+        """The places in `residuals_at` of the rows that `scores_at` ranks."""
+        return self._score.rows
+
+    @property
+    def _knots(self) -> np.ndarray:
+        return self._walk.prediction + self._path.knots
 
     @cached_property
     def taus(self) -> np.ndarray:
         """The low end of the range, the kinks, and the high end."""
-        return self.prediction + self._path.knots
+        return self._units.scale.inverse(self._knots)
 
     @property
     def kinks(self) -> np.ndarray:
@@ -83,12 +97,12 @@ class TauPath:
     @cached_property
     def rules(self) -> list[str]:
         """The patterns in words."""
-        return [self._describe(pattern) for pattern in self.patterns]
+        return list(map(self._encoder.describe if self._encoder else str, self.patterns))
 
-    @property
+    @cached_property
     def coefficients(self) -> np.ndarray:
         """Shape (len(taus), len(patterns))."""
-        return self._path.coef
+        return self._path.coef * (self._encoder.heights_of(self.patterns) if self._encoder else 1)
 
     @property
     def intercepts(self) -> np.ndarray:
@@ -132,7 +146,10 @@ class TauPath:
         >>> path.p_value([path.prediction, 30]).round(2).tolist()
         [1.0, 0.02]
         """
-        return self.staircase.p_value(tau)
+        bounds, score, tau = self._units.bounds, self._score, np.asarray(tau)
+        within = self._stairs[0].p_value(self._units.scale.forward(tau))
+        beyond = (score.n_beyond + 1) / (score.n_ranked + 1)
+        return np.where((tau < bounds.low) | (tau > bounds.high), beyond, within)[()]
 
     def prediction_set(self, alpha: float = 0.1) -> PredictionSet:
         """The τ whose p-value exceeds α.
@@ -157,7 +174,7 @@ class TauPath:
         >>> path.prediction_set(alpha=0.1).intervals.round(1).tolist()
         [[5.7, 19.2]]
         """
-        return PredictionSet._read(self._stairs, self.prediction, alpha, self.exact)
+        return read_set(self._stairs, self._walk, self._score, alpha, self._units)
 
     def coefficients_at(self, tau: float) -> np.ndarray:
         """The coefficients of `patterns` at one τ of the range.
@@ -182,7 +199,7 @@ class TauPath:
         >>> round(float(path.coefficients_at(20)[path.rules.index("roadworks")]), 1)
         -7.8
         """
-        return interpolate(self.taus, self.coefficients, tau)
+        return interpolate(self._knots, self.coefficients, self._units.scale.forward(tau))
 
     def residuals_at(self, tau: float) -> np.ndarray:
         """The residuals at one τ of the range.
@@ -207,10 +224,39 @@ class TauPath:
         >>> round(float(path.residuals_at(20)[-1]), 1)
         6.9
         """
-        problem = self._walk.data
-        response = np.append(problem.y, tau - problem.offset)
-        intercept = interpolate(self.taus, self._path.intercept, tau)
-        return response - intercept - self._columns @ self.coefficients_at(tau)
+        problem, (intercept, coef) = self._walk.data, self._solution_at(tau)
+        response = np.append(problem.y, self._units.scale.forward(tau) - problem.offset)
+        return response - intercept - self._columns @ coef
+
+    def scores_at(self, tau: float) -> np.ndarray:
+        """What is ranked at one τ: each residual over its row's spread on that side.
+
+        Parameters
+        ----------
+        tau
+            A trial response for the new row.
+
+        Returns
+        -------
+        ndarray
+            The scores of `reference_rows`, and then the new row's. Reference rows outside the
+            target's bounds are left out: they outrank every other row.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> round(float(model.tau_path(X[:1]).scores_at(20)[-1]), 1)
+        6.9
+        """
+        return self._score.values(self.residuals_at(tau))
+
+    def _solution_at(self, tau: float) -> tuple[np.ndarray, np.ndarray]:
+        """The intercept and the coefficients as the solver has them."""
+        path, at = self._path, self._units.scale.forward(tau)
+        return interpolate(self._knots, path.intercept, at), interpolate(self._knots, path.coef, at)
 
     @cached_property
     def _columns(self) -> sparse.csc_array:
@@ -284,7 +330,7 @@ class TauPath:
     def _lemma1(self, before: float, here: float) -> tuple[np.ndarray, float]:
         """The paper's bound, which treats the residual, the fit's change and the step apart."""
         start, step = self.residuals_at(before), np.zeros(self._walk.tree.n_rows)
-        step[-1] = here - before
+        step[-1] = self._units.scale.forward(here) - self._units.scale.forward(before)
         change = start + step - self.residuals_at(here)
         envelope = [
             np.maximum(a * start, 0) + np.maximum(b * change, 0) + np.abs(step)
@@ -333,29 +379,28 @@ class StepPath(TauPath):
     inner: Staircase | None = field(default=None, repr=False)
     outer: Staircase | None = field(default=None, repr=False)
 
-    @property
-    def _stairs(self) -> list[Staircase]:
-        return [each for each in (self.staircase, self.inner, self.outer) if each is not None]
-
     def _search(self, tree: Tree, taus: tuple[float, ...], bound: str, limit: int) -> SearchTrace:
         """The search is at one τ, where Lemma 1 is our bound. Its dual is solved for again."""
         walk, tau = self._walk, taus[1]
         dual = self.residuals_at(tau)
         if isinstance(walk, SmoothTauWalk):
-            problem, intercept = walk.fit.problem, interpolate(self.taus, self._path.intercept, tau)
-            coef = np.append(intercept, self.coefficients_at(tau))
+            problem, coef = walk.fit.problem, np.append(*self._solution_at(tau))
             start = Points(coef, dual, problem.loss.slope(dual), np.array(np.inf))
             aim = tolerances.FINE_GAP * problem.scale.unit
-            dual = walk.solve_at(tau, start, self.patterns, aim).dual
+            dual = walk.solve_at(self._units.scale.forward(tau), start, self.patterns, aim).dual
         return trace_search(tree, dual, walk.lam, max_nodes=limit)
 
 
-def walk_tau_path(walk: TauWalk, score: Score, describe: Callable[[Pattern], str] = str) -> TauPath:
+def walk_tau_path(
+    walk: TauWalk, score: Score, encoder: ConditionEncoder | None = None, units: Units | None = None
+) -> TauPath:
     """Walk from τ = ŷ to both ends of the range, and keep the coefficients."""
     walk.recorder = PathRecorder()
-    staircase, *bracket = rank_along_tau(walk, score, walk.limits)
+    stairs, units = rank_along_tau(walk, score, walk.limits), units or Units()
+    staircase, *bracket = (replace(each, edges=units.scale.inverse(each.edges)) for each in stairs)
     path, walk.recorder = walk.path(), None
-    shared = walk.prediction, staircase, walk, score, path, describe
+    prediction = float(units.scale.inverse(walk.prediction))
+    shared = prediction, staircase, walk, score, path, encoder, units, stairs
     if isinstance(walk, SmoothTauWalk):
         return StepPath(*shared, walk.accuracy.epsilon, walk.gaps, *bracket)
     if isinstance(walk, RidgeTauWalk):

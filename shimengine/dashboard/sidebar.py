@@ -21,6 +21,7 @@ ENCODING_NAMES = {
     "threshold": "Thresholds",
     "scale": "One slope",
     "none": "As they are",
+    "mixed": "Mixed",
 }
 LOSS_NAMES = {"squared": "Squared", "logcosh": "Log-cosh", "linex": "Linex", "power": "Power"}
 _SCALE_HELP = {

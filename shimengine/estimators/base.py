@@ -20,6 +20,7 @@ from shimengine.mining.tree import Pattern, pattern_matrix
 from shimengine.tables.design import Design, as_dense
 from shimengine.tables.export import rules_csv
 from shimengine.tables.rules import rules_table
+from shimengine.tables.units import Units
 
 
 class RuleModel(RegressorMixin, BaseEstimator):
@@ -48,6 +49,8 @@ class RuleModel(RegressorMixin, BaseEstimator):
         if isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X.columns):
             self.feature_names_in_ = np.asarray(X.columns, dtype=object)
         self._target, self.labels_ = target, target.labels
+        # The response is the target as the solver sees it: on its scale, and on the fitted rows.
+        self._response, self._units = target.values, Units()
         if len(target.values) and np.ptp(target.values) == 0:
             message = f"The target “{target.name}” is constant, so there is nothing to learn."
             warnings.warn(message, ShimWarning, stacklevel=3)
@@ -62,13 +65,23 @@ class RuleModel(RegressorMixin, BaseEstimator):
             message = "No column can be used, so the model has no rules. Check the columns' roles."
             warnings.warn(message, ShimWarning, stacklevel=3)
         merged: dict[Pattern, float] = {}
+        coef = coef * encoder.heights_of(patterns)
         for pattern, weight in zip(map(encoder.simplify, patterns), coef.tolist(), strict=True):
             merged[pattern] = merged.get(pattern, 0.0) + weight
         self._design, self.encoder_, self.encoding_ = design, encoder, encoder.encoding
         self.patterns_ = list(merged)
         self.intercept_, self.coef_ = float(intercept), np.array(list(merged.values()))
-        columns = pattern_matrix(design.conditions, self.patterns_)
-        self.rules_ = rules_table(encoder, self.patterns_, self.coef_, columns)
+        self.rules_ = rules_table(
+            encoder, self.patterns_, self.coef_, self._columns(self.patterns_).T
+        )
+        if self._units.scale.name == "log":
+            self.rules_["percent"] = 100 * np.expm1(self.coef_.clip(max=700))
+
+    def _columns(self, patterns: list[Pattern]) -> np.ndarray:
+        """Each pattern's values on the fitted rows, at height 1."""
+        columns = pattern_matrix(self._design.conditions, patterns).T
+        columns /= self.encoder_.heights_of(patterns)[:, None]
+        return columns
 
     def _conditions(self, X: Any) -> Any:
         """New rows as conditions: a dense array, or a sparse matrix by rows."""
@@ -117,7 +130,7 @@ class RuleModel(RegressorMixin, BaseEstimator):
         Returns
         -------
         ndarray of shape (n_rows,)
-            In the target's units.
+            In the target's units, and within its bounds.
 
         Examples
         --------
@@ -128,6 +141,10 @@ class RuleModel(RegressorMixin, BaseEstimator):
         >>> model.predict(X[:2]).round(1).tolist()
         [12.5, 29.0]
         """
+        scaled = self._scaled_predictions(X)
+        return self._units.predictions(scaled)
+
+    def _scaled_predictions(self, X: Any) -> np.ndarray:
         return self.rule_values(X) @ self.coef_ + self.intercept_
 
     def flags(self, X: Any) -> list[str]:
@@ -186,7 +203,14 @@ class RuleModel(RegressorMixin, BaseEstimator):
         """
         check_is_fitted(self)
         rules = self._rules_to_export()
-        data = rules_csv(self.encoder_, self.patterns_, rules, self.intercept_, selected=selected)
+        data = rules_csv(
+            self.encoder_,
+            self.patterns_,
+            rules,
+            self.intercept_,
+            selected=selected,
+            units=self._units_to_export(),
+        )
         if isinstance(path, str | os.PathLike):
             Path(path).write_bytes(data)
         elif isinstance(path, io.TextIOBase):
@@ -194,6 +218,9 @@ class RuleModel(RegressorMixin, BaseEstimator):
         elif path is not None:
             path.write(data)
         return data
+
+    def _units_to_export(self) -> Units | None:
+        return None
 
     def _rules_to_export(self) -> pd.DataFrame:
         return self.rules_

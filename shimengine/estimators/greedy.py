@@ -6,11 +6,11 @@ from typing import Any, Self
 import numpy as np
 
 from shimengine.estimators.inputs import check_count, encodings_to_try
-from shimengine.estimators.significance import Rules, SelectiveModel
+from shimengine.estimators.significance import SelectiveModel
 from shimengine.inference.contrasts import least_squares
 from shimengine.inference.greedy import PursuitEvent, ScreeningEvent
 from shimengine.inference.line_search import Event
-from shimengine.mining.tree import Pattern, in_unit_range, pattern_matrix
+from shimengine.mining.tree import Pattern, Rules, in_unit_range, pattern_matrix
 from shimengine.solvers.greedy import Picked, pursue, screen
 from shimengine.solvers.lasso import Problem
 from shimengine.tables.design import Design

@@ -17,19 +17,23 @@ from shimengine.mining.tree import in_unit_range
 from shimengine.tables.design import Design
 from shimengine.tables.encoder import ENCODINGS
 from shimengine.tables.target import Target, read_target
+from shimengine.tables.units import Bounds
 
 
-def encodings_to_try(X: Any, encoding: str, roles: Mapping[Any, str] | None) -> list[Design]:
-    """The one design that `encoding` names, or each distinct one that "auto" chooses among."""
-    if not isinstance(encoding, str) or encoding not in ("auto", *ENCODINGS):
-        raise InputError(f"encoding is {encoding!r}. Use one of auto, {', '.join(ENCODINGS)}.")
-    if encoding != "auto":
-        return [Design.encode(X, encoding, roles)]
+def encodings_to_try(
+    X: Any, encoding: str, roles: Mapping[Any, str] | None, rows: np.ndarray | None = None
+) -> list[Design]:
+    """The one design that `encoding` names, or each distinct one that "auto" chooses among.
+
+    Cut points and categories come from `rows`, or from all of them.
+    """
+    if check_choice("encoding", encoding, ("auto", *ENCODINGS)) != "auto":
+        return [Design.encode(X, encoding, roles, rows)]
     if sparse.issparse(X) and in_unit_range(X):
         return [Design.encode(X, "none", roles)]
-    ramp = Design.encode(X, "ramp", roles)
+    ramp = Design.encode(X, "ramp", roles, rows)
     others = ("scale", "threshold") if ramp.encoder.has_numbers else ()
-    return [ramp, *(Design.encode(X, other, roles) for other in others)]
+    return [ramp, *(Design.encode(X, other, roles, rows) for other in others)]
 
 
 def check_table(X: Any) -> Any:
@@ -100,6 +104,30 @@ def check_count(name: str, value: Any, otherwise: str = "") -> int:
     if not isinstance(value, numbers.Integral) or isinstance(value, bool) or int(value) < 1:
         raise InputError(f"{name} is {value!r}. Use a whole number from 1 up{otherwise}.")
     return int(value)
+
+
+def check_choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
+    """A setting that is one of a few words."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} is {value!r}. Use one of {', '.join(choices)}.")
+    return value
+
+
+def check_bounds(bounds: Any) -> Bounds | str | None:
+    """The `bounds` setting: "auto", None, or two ascending ends."""
+    if bounds is None or (isinstance(bounds, str) and bounds == "auto"):
+        return bounds
+    if isinstance(bounds, tuple | list | np.ndarray) and len(bounds) == 2:
+        low, high = (
+            far if end is None else end
+            for end, far in zip(bounds, (-math.inf, math.inf), strict=True)
+        )
+        if isinstance(low, numbers.Real) and isinstance(high, numbers.Real) and low < high:
+            return Bounds(float(low), float(high))
+    raise InputError(
+        f"bounds is {bounds!r}. Give the least and the greatest possible value, as in (0, 100) or "
+        '(0, None); or "auto", or None.'
+    )
 
 
 def take_rows(X: Any, rows: np.ndarray) -> Any:

@@ -16,13 +16,13 @@ from shimengine.conformal.lasso import LassoTauWalk
 from shimengine.conformal.ridge import RidgeTauWalk
 from shimengine.conformal.steps import DEFAULT_SHARE, POINT_SHARE, Accuracy
 from shimengine.errors import InputError, ShimWarning
-from shimengine.estimators.inputs import check_number
-from shimengine.solvers.lasso import LassoFit, fit_lasso
+from shimengine.estimators.inputs import check_choice, check_number
+from shimengine.solvers.lasso import LassoFit, fit_lasso, lowest_lam
 from shimengine.solvers.losses import Linex, LogCosh, Loss, Power, spread_of
 from shimengine.solvers.ridge import fit_ridge
 from shimengine.solvers.smooth import Scale, SmoothFit, fit_smooth, restart
-from shimengine.tuning.choice import Choice
 from shimengine.tuning.objectives import Objective, Request, SmoothObjective
+from shimengine.tuning.plan import Plan
 
 LOSSES = ("squared", "logcosh", "linex", "power")
 #: γ may be this many times above or below its default; further out, doubles cannot hold the loss.
@@ -41,8 +41,7 @@ class LossRequest:
     @classmethod
     def check(cls, name: Any, scale: Any, power: Any, epsilon: Any) -> "LossRequest":
         """Refuse settings that make no sense."""
-        if not isinstance(name, str) or name not in LOSSES:
-            raise InputError(f"loss is {name!r}. Use one of {', '.join(LOSSES)}.")
+        check_choice("loss", name, LOSSES)
         default = ", or None to take it from the spread of the target"
         if epsilon is not None:
             epsilon = check_number("ε (epsilon)", epsilon, zero_allowed=False, otherwise=default)
@@ -99,12 +98,14 @@ class Solved(NamedTuple):
     epsilon: float | None = None  # None if the sets are exact
 
 
-def solve(choice: Choice, y: np.ndarray, objective: Objective, settings: LossRequest) -> Solved:
-    """Fit the chosen settings. Under another loss, `max_rules` may still raise λ."""
-    conditions, request = choice.design.conditions, objective.request
-    exact = None
+def solve(plan: Plan, conditions: Any, y: np.ndarray, settings: LossRequest) -> Solved:
+    """Fit the chosen settings on these rows, where `max_rules` may still raise λ."""
+    choice, objective, request, exact = plan.choice, plan.objective, plan.objective.request, None
     if not isinstance(objective, SmoothObjective):
-        exact = fit_lasso(request.problem(conditions, y, choice.max_order), choice.lam)
+        lasso, lam = request.problem(conditions, y, choice.max_order), choice.lam
+        if request.max_rules is not None and conditions is not choice.design.conditions:
+            lam = lowest_lam(lasso, request.max_rules, lam)
+        exact = fit_lasso(lasso, lam)
         if settings.epsilon is None:
             return Solved(exact, partial(LassoTauWalk, exact))
         objective = settings.smooth_objective(y, request)

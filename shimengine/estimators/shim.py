@@ -1,38 +1,39 @@
 """The sparse high-order interaction model, with exact full conformal prediction sets."""
 
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Self
 
-import numpy as np
-import pandas as pd
-from scipy import sparse
-from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from shimengine.conformal.full import WalkMaker, candidate_p_values, full_set
-from shimengine.conformal.scores import Score
-from shimengine.conformal.sets import PredictionSet, fewest_rows, rows_needed
-from shimengine.conformal.split import split_radius, split_rows
-from shimengine.conformal.tau_path import TauPath, walk_tau_path
-from shimengine.errors import InputError, ShimWarning
-from shimengine.estimators.base import RuleModel
-from shimengine.estimators.inputs import check_count, check_number, encodings_to_try, take_rows
+from shimengine.conformal.reference import Partition
+from shimengine.errors import InputError
+from shimengine.estimators.grouping import Categories, read_groups
+from shimengine.estimators.inputs import (
+    check_bounds,
+    check_choice,
+    check_count,
+    check_number,
+    encodings_to_try,
+)
+from shimengine.estimators.intervals import ConformalModel
 from shimengine.estimators.losses import LossRequest, solve
 from shimengine.estimators.significance import LassoRuleTests
-from shimengine.parallel import map_items
 from shimengine.solvers.lasso import LassoFit, LassoWalk
 from shimengine.solvers.path import Path
-from shimengine.tables.target import Target
-from shimengine.tuning.choice import choose
+from shimengine.tables.scale import SCALES
+from shimengine.tables.units import Units
+from shimengine.tuning.choice import Choice
 from shimengine.tuning.objectives import Request
+from shimengine.tuning.plan import Wishes, make_plan
+from shimengine.tuning.spread import SPREADS
 
 
 class _NoExactFit(InputError, AttributeError):
     """An AttributeError too, so that `dir` and a notebook's display pass over the property."""
 
 
-class ShimRegressor(LassoRuleTests, RuleModel):
+class ShimRegressor(LassoRuleTests, ConformalModel):
     """Minimise ½‖y − b − Xβ‖² + lam·‖β‖₁ + ½·l2·‖β‖² over all products of conditions.
 
     Another `loss` takes the place of the first term. Its sets are approximate: see docs/losses.md.
@@ -48,6 +49,7 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         The ridge weight.
     encoding
         How a numeric column becomes conditions: "ramp", "threshold", "scale", or "auto" to choose.
+        "mixed" gives slopes, ramps, recurring values and calendar parts together.
         "none" takes the columns as they are; above order 1 they must lie in [0, 1].
     fit_intercept
         Whether to fit an unpenalised intercept b.
@@ -66,7 +68,21 @@ class ShimRegressor(LassoRuleTests, RuleModel):
     max_rules
         Keep λ high enough that the model has at most this many rules.
     roles
-        Column name -> "number", "category", "boolean", "date" or "ignore", in place of the guess.
+        Column name -> "number", "category", "boolean", "date", "group" or "ignore", in place of the
+        guess.
+    target_scale
+        The scale on which rules add up: "plain", "sqrt", "log", or "auto" to choose. With a number
+        for `lam`, or another loss, "auto" is plain.
+    spread
+        What the width follows: "constant" (nothing), "prediction", "rules" (the prediction and the
+        conditions), or "auto" to choose.
+    bounds
+        (low, high) of the target, with None for an open end; "auto" to find them; or None. Unless
+        None, a whole-number target also gets whole-number ends.
+    guarantee
+        "exact" keeps the reference rows out of all tuning. "approximate" tunes and ranks on all.
+    cover_by
+        A column, within each of whose categories the coverage should hold.
 
     Attributes
     ----------
@@ -75,7 +91,13 @@ class ShimRegressor(LassoRuleTests, RuleModel):
     loss_scale_, epsilon_
         γ and ε in use; None for a loss without γ, and where sets are exact.
     tuned_
-        The names of those that were chosen on the training rows. Coverage is then approximate.
+        The names of the settings that were chosen by looking at the target.
+    target_scale_, spread_, bounds_
+        The scale, the kind of spread and the (low, high) in use.
+    guarantee_, reference_rows_
+        Whether coverage is "exact" or "approximate", and the positions of the rows that are ranked.
+    notes_
+        Sentences on what was left out of this fit, such as an order that was not tried.
     cv_results_
         Each setting that cross-validation tried, with its error; None if there was no choice.
     patterns_, coef_, intercept_, rules_
@@ -110,6 +132,11 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         epsilon: float | None = None,
         max_rules: int | None = None,
         roles: Mapping[Any, str] | None = None,
+        target_scale: str = "plain",
+        spread: str = "constant",
+        bounds: tuple[float | None, float | None] | str | None = None,
+        guarantee: str = "approximate",
+        cover_by: Any = None,
     ) -> None:
         self.lam = lam
         self.max_order = max_order
@@ -123,8 +150,13 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         self.epsilon = epsilon
         self.max_rules = max_rules
         self.roles = roles
+        self.target_scale = target_scale
+        self.spread = spread
+        self.bounds = bounds
+        self.guarantee = guarantee
+        self.cover_by = cover_by
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Choose the settings that were left open, and find the rules.
 
         Parameters
@@ -133,6 +165,9 @@ class ShimRegressor(LassoRuleTests, RuleModel):
             A DataFrame (mixed types, gaps), an array or a sparse matrix.
         y
             The target, one value for each row.
+        groups
+            A label for each row, where rows repeat a person or a site. Coverage then holds for a
+            row of a new group. A column with the role "group" does the same.
 
         Returns
         -------
@@ -151,18 +186,72 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         request = self._request()
         loss = LossRequest.check(self.loss, self.loss_scale, self.power, self.epsilon)
         X, y = self._read_training(X, y)
-        designs = encodings_to_try(X, self.encoding, self.roles)
-        objective = loss.objective(y, request)
-        choice = choose(designs, y, objective)
-        fit, self._walk, self.epsilon_ = solve(choice, y, objective, loss)
-        self.lam_, self.max_order_, self.loss_scale_ = fit.lam, choice.max_order, loss.scale_for(y)
+        wishes, groups = self._wishes(request), read_groups(groups, X, self.roles)
+        categories = None if self.cover_by is None else Categories(X, self.cover_by)
+        rows = Partition.of(len(y), groups, self.guarantee == "exact")
+        learnt = None if len(rows.tuning) == len(y) else rows.tuning
+        designs = encodings_to_try(X, self.encoding, self.roles, learnt)
+
+        tuning = [design.take(rows.tuning) for design in designs], y[rows.tuning]
+        tuning_groups = None if groups is None else groups[rows.tuning]
+        share = len(rows.tuning) / len(rows.fitted)
+        plan = make_plan(*tuning, tuning_groups, request, wishes, loss.objective, share)
+        choice, self._units = plan.choice, plan.units
+        design = next(d for d in designs if d.encoder is choice.design.encoder).take(rows.fitted)
+        self._response = plan.units.scale.forward(y[rows.fitted])
+        fit, walk, self.epsilon_ = solve(plan, design.conditions, self._response, loss)
+
+        self.lam_, self.max_order_, self.cv_results_ = fit.lam, choice.max_order, choice.table
+        self.loss_scale_ = loss.scale_for(plan.units.scale.forward(y[rows.tuning]))
         scale_from_y = loss.scale is None and self.loss_scale_ is not None
-        self.tuned_, self.cv_results_ = choice.tuned + ("loss_scale",) * scale_from_y, choice.table
-        self._solution, self._score, self._table = fit, Score.absolute(len(y)), X.copy()
+        self.tuned_ = choice.tuned + ("loss_scale",) * scale_from_y
+        self._solution, self._table, self._groups = fit, X.copy(), groups
         self._fitted_params = self.get_params()  # `set_params` must not reach the split model
-        self._half: list[tuple[ShimRegressor, np.ndarray]] = []
-        self._set_rules(choice.design, fit.patterns, fit.coef, fit.intercept)
+        self._set_rules(design, fit.patterns, fit.coef, fit.intercept)
+        self._set_reference(plan, walk, rows, categories)
+        self._set_notes(choice, rows)
         return self
+
+    def _set_notes(self, choice: Choice, rows: Partition) -> None:
+        """Say how far the guarantee holds, and what else the user should know of this fit."""
+        notes, is_raised = [], self.lam_ != choice.lam
+        is_fixed = not self.tuned_ and self.encoding_ == "none" and self.bounds is None
+        is_exact = (self.guarantee == "exact" and not is_raised) or is_fixed
+        self.guarantee_ = "exact" if is_exact and self.epsilon_ is None else "approximate"
+        if self.guarantee == "exact" and is_raised:
+            notes.append(
+                "λ was raised on all rows to keep within max_rules, so coverage is approximate."
+            )
+        if choice.untried:
+            notes.append(
+                f"Rules of {' or '.join(map(str, choice.untried))} conditions were not tried, as "
+                f"that takes long on this table. Set the max order to {choice.untried[0]} for them."
+            )
+        if n_left_out := len(self._target.values) - len(rows.fitted):
+            notes.append(
+                f"{n_left_out:,} rows were left out of the fit: a group that sizes the intervals "
+                "gives only one row, as a new group would."
+            )
+        self.notes_ = tuple(notes)
+
+    def _wishes(self, request: Request) -> Wishes:
+        check_choice("guarantee", self.guarantee, ("exact", "approximate"))
+        scale = check_choice("target_scale", self.target_scale, ("auto", *SCALES))
+        spread = check_choice("spread", self.spread, ("auto", *SPREADS))
+        bounds = check_bounds(self.bounds)
+        # A given λ, like another loss, has its meaning in the target's own units.
+        if scale == "auto" and (request.lam != "cv" or self.loss != "squared" or self.labels_):
+            scale = "plain"
+        if self.labels_:
+            spread = "constant" if spread == "auto" else spread
+            bounds = None if bounds == "auto" else bounds
+        return Wishes(scale, spread, bounds)
+
+    def _units_to_export(self) -> Units | None:
+        fitted = self._fitted_params
+        return (
+            None if fitted["target_scale"] == "plain" and fitted["bounds"] is None else self._units
+        )
 
     @property
     def _fit(self) -> LassoFit:
@@ -191,158 +280,8 @@ class ShimRegressor(LassoRuleTests, RuleModel):
             )
         if lam == 0 and rules is not None:
             raise InputError("With λ = 0 every pattern is a rule. Raise λ, or drop max_rules.")
-        return Request(lam, order, l2, bool(self.fit_intercept), rules, self.n_jobs)
-
-    def predict_set(self, X: Any, alpha: float = 0.1) -> list[PredictionSet]:
-        """Each row's full conformal set, which misses the truth with probability at most α.
-
-        Where `epsilon_` is not None, the sets approximate those, and their `exact` is False.
-
-        Parameters
-        ----------
-        X
-            Rows with the training columns.
-        alpha
-            The share of misses allowed.
-
-        Returns
-        -------
-        list of PredictionSet
-            One for each row.
-
-        Examples
-        --------
-        >>> from shimengine import ShimRegressor, load_sample
-        >>> X = load_sample("toy")
-        >>> y = X.pop("sales")
-        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
-        >>> (found,) = model.predict_set(X[:1], alpha=0.1)
-        >>> found.intervals.round(1).tolist()
-        [[5.7, 19.2]]
-        """
-        conditions = self._conditions(X)
-        _warn_if_too_few(len(self._target.values), alpha, "training")
-        shared = full_set, self._walk, self._score, alpha
-        return map_items(_answer, shared, _rows(conditions), n_jobs=self.n_jobs, stage="Intervals")
-
-    def predict_interval(self, X: Any, alpha: float = 0.1, method: str = "full") -> np.ndarray:
-        """Each row's conformal interval, which misses the truth with probability at most α.
-
-        Parameters
-        ----------
-        X
-            Rows with the training columns.
-        alpha
-            The share of misses allowed.
-        method
-            "full" gives the hull of each full conformal set. With "split", a model with the same
-            settings is tuned and fitted on half of the rows, and calibrated on the other half. That
-            happens once, on first use.
-
-        Returns
-        -------
-        ndarray of shape (n_rows, 2)
-            The low and the high end, with ±inf where the interval is open.
-
-        Examples
-        --------
-        >>> from shimengine import ShimRegressor, load_sample
-        >>> X = load_sample("toy")
-        >>> y = X.pop("sales")
-        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
-        >>> model.predict_interval(X[:2], alpha=0.1).round(1).tolist()
-        [[5.7, 19.2], [22.2, 35.6]]
-        """
-        if method == "full":
-            return np.array([found.hull for found in self.predict_set(X, alpha)]).reshape(-1, 2)
-        if method != "split":
-            raise InputError(f'method is {method!r}. Use "full" or "split".')
-        check_is_fitted(self)
-        _warn_if_too_few(len(self._target.values) // 2, alpha, "calibration")
-        half, errors = self._half_model()
-        return half.predict(X)[:, None] + split_radius(errors, alpha) * np.array([-1.0, 1.0])
-
-    def _half_model(self) -> tuple["ShimRegressor", np.ndarray]:
-        if not self._half:
-            y = self._target.values
-            fitting, calibrating = split_rows(len(y))
-            half = clone(self).set_params(**self._fitted_params).set_params(n_jobs=self.n_jobs)
-            if self.encoding_ != "none":  # half of the rows could suggest other roles
-                half.roles = {profile.name: profile.role for profile in self.encoder_.profiles}
-            half.fit(take_rows(self._table, fitting), Target(y[fitting], self._target.name))
-            predictions = half.predict(take_rows(self._table, calibrating)) if len(y) > 1 else 0.0
-            self._half.append((half, y[calibrating] - predictions))
-        return self._half[0]
-
-    def predict_labels(self, X: Any, alpha: float = 0.1) -> pd.DataFrame:
-        """For a two-valued target, the labels that each row could have.
-
-        Parameters
-        ----------
-        X
-            Rows with the training columns.
-        alpha
-            The share of misses allowed.
-
-        Returns
-        -------
-        DataFrame
-            A column "p(label)" for each label, and "label_set": a tuple of the labels whose
-            conformal p-value exceeds α.
-
-        Examples
-        --------
-        >>> from shimengine import ShimRegressor, load_sample
-        >>> X = load_sample("toy")
-        >>> y = (X.pop("sales") > 25).map({True: "busy", False: "quiet"})
-        >>> model = ShimRegressor(lam=1, max_order=2, encoding="none").fit(X, y)
-        >>> model.predict_labels(X[:1], alpha=0.1)["label_set"].tolist()
-        [('quiet',)]
-        """
-        conditions, target = self._conditions(X), self._target
-        if target.labels is None:
-            raise InputError(
-                f"The target “{target.name}” does not have exactly two values, so it has no "
-                "labels. Use predict_interval or predict_set."
-            )
-        n_rows = len(target.values)
-        shared = candidate_p_values, self._walk, self._score, np.array(target.label_values)
-        least = (rows_needed(alpha, n_rows) + 1) / (n_rows + 1)
-        found = map_items(_answer, shared, _rows(conditions), n_jobs=self.n_jobs, stage="Labels")
-        p_values = np.reshape(found, (-1, 2))
-        table = pd.DataFrame(p_values, columns=[f"p({label})" for label in target.labels])
-        table["label_set"] = [
-            tuple(label for label, p in zip(target.labels, row, strict=True) if p >= least)
-            for row in p_values
-        ]
-        return table.set_axis(X.index) if isinstance(X, pd.DataFrame) else table
-
-    def tau_path(self, X: Any) -> TauPath:
-        """The whole τ-path of one row: kinks, events, coefficients and the p-value curve.
-
-        Parameters
-        ----------
-        X
-            One row with the training columns.
-
-        Returns
-        -------
-        TauPath
-            A `StepPath` for pure ridge and for the approximate homotopy.
-
-        Examples
-        --------
-        >>> from shimengine import ShimRegressor, load_sample
-        >>> X = load_sample("toy")
-        >>> y = X.pop("sales")
-        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
-        >>> model.tau_path(X[:1]).prediction_set(alpha=0.2).intervals.round(1).tolist()
-        [[7.3, 18.0]]
-        """
-        rows = _rows(self._conditions(X))
-        if len(rows) != 1:
-            raise InputError(f"A τ-path belongs to one row, but X has {len(rows)}. Pass X[:1].")
-        return walk_tau_path(self._walk(_dense(rows[0])), self._score, self.encoder_.describe)
+        thorough = self.encoding == "mixed" or self.guarantee == "exact"
+        return Request(lam, order, l2, bool(self.fit_intercept), rules, self.n_jobs, thorough)
 
     def lambda_path(self) -> Path:
         """The exact path from the empty model down to `lam_`, with λ as its `knots`.
@@ -365,26 +304,5 @@ class ShimRegressor(LassoRuleTests, RuleModel):
         """
         walk = LassoWalk(self._fit.problem, record=True)
         walk.descend(self.lam_)
-        return walk.path()
-
-
-def _rows(conditions: Any) -> list[Any]:
-    return [conditions[i : i + 1] for i in range(conditions.shape[0])]
-
-
-def _dense(row: Any) -> np.ndarray:
-    return (row.toarray() if sparse.issparse(row) else row)[0]
-
-
-def _answer(shared: tuple[Callable[..., Any], WalkMaker, Score, Any], row: Any) -> Any:
-    question, walk, score, argument = shared
-    return question(walk(_dense(row)), score, argument)
-
-
-def _warn_if_too_few(n_rows: int, alpha: float, kind: str) -> None:
-    if rows_needed(alpha, n_rows) == 0:
-        message = (
-            f"With {n_rows} {kind} rows, an interval at α = {alpha:g} is the whole line. "
-            f"Use at least {fewest_rows(alpha)} such rows, or a larger α."
-        )
-        warnings.warn(message, ShimWarning, stacklevel=3)
+        path = walk.path()
+        return replace(path, coef=path.coef * self.encoder_.heights_of(path.patterns))

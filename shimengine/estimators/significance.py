@@ -24,13 +24,10 @@ from shimengine.inference.results import (
     plain_outcome,
     selective_outcomes,
 )
-from shimengine.mining.tree import Pattern, pattern_matrix, pattern_order
+from shimengine.mining.tree import Pattern, Rules, pattern_order, predict_rules
 from shimengine.parallel import map_items
 from shimengine.solvers.lasso import LassoFit, Problem, fit_lasso
 from shimengine.tuning.folds import lam_for_rows, make_folds
-
-#: Patterns, their coefficients and the intercept.
-Rules = tuple[list[Pattern], np.ndarray, float]
 
 
 class SelectiveModel(RuleModel):
@@ -162,7 +159,7 @@ class SelectiveModel(RuleModel):
         >>> model.split_tests(sigma=3).table.query("p_adjusted < 0.05")["rule"].tolist()
         ['sunny', 'roadworks', 'sunny AND weekend']
         """
-        noise, y = self._check_test(sigma, alpha), self._target.values
+        noise, y = self._check_test(sigma, alpha), self._response
         selecting, testing = split_rows(len(y))
         shape = None if noise is None else noise.shape
         if shape is not None and shape[np.ix_(selecting, testing)].any():
@@ -186,10 +183,7 @@ class SelectiveModel(RuleModel):
             raise InputError(
                 f"α is {alpha!r}, but it must lie between 0 and 1. For 95% intervals use 0.05."
             )
-        return None if sigma is None else Noise.given(sigma, len(self._target.values))
-
-    def _columns(self, patterns: list[Pattern]) -> np.ndarray:
-        return pattern_matrix(self._design.conditions, patterns).T
+        return None if sigma is None else Noise.given(sigma, len(self._response))
 
     def _results(
         self,
@@ -212,7 +206,7 @@ class SelectiveModel(RuleModel):
 
     def _estimate_noise(self) -> Noise:
         """σ as the out-of-fold error. That holds the model's error too, so it errs high."""
-        folds = make_folds(len(self._target.values))
+        folds = make_folds(len(self._response))
         if not folds:
             raise InputError("There are too few rows to estimate σ (sigma). Give it as a number.")
         errors = map_items(_fold_errors, self, folds, n_jobs=self.n_jobs, stage="Estimating σ")
@@ -239,9 +233,8 @@ class SelectiveModel(RuleModel):
 
 def _fold_errors(model: SelectiveModel, fold: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
     train, held_out = fold
-    patterns, coef, intercept = model._select_on(train)
-    predictions = pattern_matrix(model._design.conditions[held_out], patterns) @ coef + intercept
-    return model._target.values[held_out] - predictions
+    predictions = predict_rules(model._select_on(train), model._design.conditions[held_out])
+    return model._response[held_out] - predictions
 
 
 class LassoRuleTests(SelectiveModel):
@@ -283,7 +276,7 @@ class LassoRuleTests(SelectiveModel):
         return LassoEvent(self._fit)
 
     def _select_on(self, rows: np.ndarray) -> Rules:
-        whole, y = self._fit.problem, self._target.values
+        whole, y = self._fit.problem, self._response
         problem = Problem.build(
             self._design.conditions[rows],
             y[rows],

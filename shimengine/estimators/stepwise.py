@@ -10,12 +10,11 @@ from shimengine import tolerances
 from shimengine.errors import InputError
 from shimengine.estimators.greedy import GreedyModel
 from shimengine.estimators.inputs import check_count
-from shimengine.estimators.significance import Rules
 from shimengine.inference.line_search import Event
 from shimengine.inference.noise import Noise
 from shimengine.inference.stepwise import AicEvent, ForwardEvent
 from shimengine.mining.trace import count_patterns
-from shimengine.mining.tree import Pattern
+from shimengine.mining.tree import Pattern, Rules
 from shimengine.solvers.aic import ForwardBackward
 from shimengine.solvers.candidates import Candidates, candidate_limit, list_patterns
 from shimengine.solvers.forward import Forward

@@ -16,6 +16,8 @@ from shimengine.mining.budget import MAX_DEPTH
 from shimengine.mining.columns import Columns, add_column, copy_column, empty_columns
 
 Pattern = tuple[int, ...]
+#: Patterns, their coefficients and the intercept.
+Rules = tuple[list[Pattern], np.ndarray, float]
 
 
 class Tree(NamedTuple):
@@ -151,6 +153,12 @@ def sort_path(path: np.ndarray, order: int, pattern: np.ndarray) -> None:
         pattern[place] = path[i]
     for i in range(order, len(pattern)):
         pattern[i] = -1
+
+
+def predict_rules(rules: Rules, conditions: Any) -> np.ndarray:
+    """The intercept plus each rule's coefficient times its column."""
+    patterns, coef, intercept = rules
+    return pattern_matrix(conditions, patterns) @ coef + intercept
 
 
 @routine

@@ -1,6 +1,7 @@
 """The conditions that one training column gives: its cut points, categories and gaps."""
 
 import math
+from collections.abc import Callable
 from decimal import ROUND_CEILING, Context
 from itertools import pairwise
 
@@ -15,19 +16,23 @@ from shimengine.tables.wording import bound_texts
 # the same, and columns of nearly all ones stop the tree search from pruning.
 MAX_SHARE = 0.85
 
-_Candidates = list[tuple[Condition, int]]  # each with the number of rows on which it is 1
+Candidates = list[tuple[Condition, int]]  # each with the number of rows on which it is 1
 
 
-def conditions_of(reading: Reading, encoding: str) -> list[Condition]:
-    """The conditions of a column that is in use."""
+def conditions_of(
+    reading: Reading,
+    numeric: Callable[[str, np.ndarray, bool], Candidates],
+    many_levels: bool = False,
+) -> list[Condition]:
+    """The conditions of a column that is in use. `numeric` gives those of sorted numbers."""
     name = reading.cells.name
     n_rows = reading.cells.values.size
     n_present = n_rows - reading.n_missing
-    candidates: _Candidates = []
+    candidates: Candidates = []
     if reading.n_distinct > 1 and reading.ordered is None:
-        candidates = _categories(name, reading.cells.levels, reading.role == "boolean")
+        candidates = _categories(name, reading.cells.levels, reading.role == "boolean", many_levels)
     elif reading.n_distinct > 1 and reading.ordered is not None:
-        build = _two_values if reading.n_distinct == 2 else _NUMERIC[encoding]
+        build = _two_values if reading.n_distinct == 2 else numeric
         candidates = build(name, reading.ordered, reading.role == "date")
     conditions = [condition for condition, ones in candidates if ones <= MAX_SHARE * n_present]
     if 0 < n_present < n_rows:
@@ -42,14 +47,14 @@ def spellings_of(key: str, is_boolean: bool) -> tuple[str, ...]:
     return next((group for group in (YES, NO) if is_boolean and key in group), (key,))
 
 
-def _categories(name: str, levels: Levels, is_boolean: bool) -> _Candidates:
+def _categories(name: str, levels: Levels, is_boolean: bool, many: bool) -> Candidates:
     counts, total = levels.counts.tolist(), int(levels.counts.sum())
-    common = common_levels(levels.counts).tolist()
+    common = common_levels(levels.counts, many, least=2 if many else 5).tolist()
     values = [spellings_of(key, is_boolean) for key in levels.keys]
     if len(set(values)) < len(values):  # "y" and "yes" are the column's two values
         values = [(key,) for key in levels.keys]
     n_pooled = total - sum(counts[i] for i in common)
-    candidates: _Candidates = []
+    candidates: Candidates = []
     for i in common:
         label = levels.labels[i]
         candidates.append((Condition(name, "one_of", values=values[i], label=label), counts[i]))
@@ -63,7 +68,7 @@ def _categories(name: str, levels: Levels, is_boolean: bool) -> _Candidates:
     return candidates
 
 
-def _two_values(name: str, ordered: np.ndarray, is_date: bool) -> _Candidates:
+def _two_values(name: str, ordered: np.ndarray, is_date: bool) -> Candidates:
     low, high = float(ordered[0]), float(ordered[-1])
     n_low = int(ordered.searchsorted(low, "right"))
     middle = low / 2 + high / 2
@@ -75,24 +80,24 @@ def _two_values(name: str, ordered: np.ndarray, is_date: bool) -> _Candidates:
     ]
 
 
-def _quantile(ordered: np.ndarray, share: float) -> float:
+def quantile(ordered: np.ndarray, share: float) -> float:
     """An observed value, so that whole numbers and dates give whole cut points."""
     return float(ordered[math.ceil(share * ordered.size) - 1])
 
 
-def _quartiles(ordered: np.ndarray) -> set[float]:
+def quartiles(ordered: np.ndarray) -> set[float]:
     """The distinct quartiles. If all sit at the ends, the median of the other rows joins them."""
     low, high = ordered[0], ordered[-1]
-    quartiles = {_quantile(ordered, share) for share in (0.25, 0.5, 0.75)}
-    if quartiles <= {low, high}:
-        quartiles.add(_quantile(ordered[(ordered > low) & (ordered < high)], 0.5))
-    return quartiles
+    found = {quantile(ordered, share) for share in (0.25, 0.5, 0.75)}
+    if found <= {low, high}:
+        found.add(quantile(ordered[(ordered > low) & (ordered < high)], 0.5))
+    return found
 
 
-def _thresholds(name: str, ordered: np.ndarray, is_date: bool) -> _Candidates:
+def _thresholds(name: str, ordered: np.ndarray, is_date: bool) -> Candidates:
     below_top = int(ordered.searchsorted(ordered[-1], "left"))
-    splits = {min(int(ordered.searchsorted(q, "right")), below_top) for q in _quartiles(ordered)}
-    candidates: _Candidates = []
+    splits = {min(int(ordered.searchsorted(q, "right")), below_top) for q in quartiles(ordered)}
+    candidates: Candidates = []
     for n_below in sorted(splits):
         value, following = ordered[n_below - 1 : n_below + 1].tolist()
         cut = value if is_date else _short_cut(value, following)
@@ -112,8 +117,8 @@ def _short_cut(value: float, following: float) -> float:
     return value
 
 
-def _ramps_between(name: str, ordered: np.ndarray, is_date: bool, inner: set[float]) -> _Candidates:
-    candidates: _Candidates = []
+def ramps_between(name: str, ordered: np.ndarray, is_date: bool, inner: set[float]) -> Candidates:
+    candidates: Candidates = []
     for low, high in pairwise(sorted({float(ordered[0]), *inner, float(ordered[-1])})):
         n_high = ordered.size - int(ordered.searchsorted(high, "left"))
         n_low = int(ordered.searchsorted(low, "right"))
@@ -122,12 +127,12 @@ def _ramps_between(name: str, ordered: np.ndarray, is_date: bool, inner: set[flo
     return candidates
 
 
-def _ramps(name: str, ordered: np.ndarray, is_date: bool) -> _Candidates:
-    return _ramps_between(name, ordered, is_date, _quartiles(ordered))
+def _ramps(name: str, ordered: np.ndarray, is_date: bool) -> Candidates:
+    return ramps_between(name, ordered, is_date, quartiles(ordered))
 
 
-def _scale(name: str, ordered: np.ndarray, is_date: bool) -> _Candidates:
-    return _ramps_between(name, ordered, is_date, set())
+def _scale(name: str, ordered: np.ndarray, is_date: bool) -> Candidates:
+    return ramps_between(name, ordered, is_date, set())
 
 
-_NUMERIC = {"ramp": _ramps, "threshold": _thresholds, "scale": _scale}
+NUMERIC = {"ramp": _ramps, "threshold": _thresholds, "scale": _scale}

@@ -9,7 +9,7 @@ import pandas as pd
 
 from shimengine.errors import InputError
 from shimengine.tables.cells import Table
-from shimengine.tables.roles import ROLES, Reading, guess_role, read_in_role
+from shimengine.tables.roles import ROLES, UNUSED, Reading, guess_role, read_in_role
 from shimengine.tables.target import read_target
 
 __all__ = ["ROLES", "ColumnProfile", "profile_columns"]
@@ -31,14 +31,15 @@ class ColumnProfile:
 
 
 def profile_columns(
-    X: Any, y: Any = None, roles: Mapping[Any, str] | None = None
+    X: Any, y: Any = None, roles: Mapping[Any, str] | None = None, *, encoding: str = "auto"
 ) -> list[ColumnProfile]:
     """Guess each column's role, except where `roles` (name -> role) gives it.
 
     `y` serves only to warn of a column that all but copies the target. Roles never depend on it.
+    The "mixed" `encoding` can use more categories than the others.
     """
     table = Table(X)
-    readings = read_columns(table, roles)
+    readings = read_columns(table, roles, encoding == "mixed")
     if y is None:
         return [profile_of(reading) for reading in readings]
     target = read_target(y).values
@@ -82,14 +83,18 @@ def check_roles(roles: Mapping[Any, str] | None, names: list[str]) -> dict[str, 
     return chosen
 
 
-def read_columns(table: Table, roles: Mapping[Any, str] | None) -> list[Reading]:
+def read_columns(
+    table: Table, roles: Mapping[Any, str] | None, many_levels: bool = False
+) -> list[Reading]:
     """Read every column in its chosen or guessed role."""
     chosen = check_roles(roles, table.names)
     readings = [
-        read_in_role(table.cells(j), chosen[name]) if name in chosen else guess_role(table.cells(j))
+        read_in_role(table.cells(j), chosen[name], many_levels=many_levels)
+        if name in chosen
+        else guess_role(table.cells(j), many_levels)
         for j, name in enumerate(table.names)
     ]
-    if all(reading.role == "ignore" for reading in readings):
+    if all(reading.role in UNUSED for reading in readings):
         # With nothing else to go on, 1, 2, 3, … is the x of a curve.
         return [
             replace(reading, role="number", reason="Numbers.") if reading.counts_rows else reading
@@ -99,7 +104,7 @@ def read_columns(table: Table, roles: Mapping[Any, str] | None) -> list[Reading]
 
 
 def _copies(reading: Reading, target: np.ndarray) -> bool:
-    if reading.role == "ignore" or reading.n_distinct < 2:
+    if reading.role in UNUSED or reading.n_distinct < 2:
         return False
     cells = reading.cells
     if reading.ordered is None:

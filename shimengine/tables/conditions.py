@@ -15,17 +15,20 @@ class Condition:
     ============  ==========================================================
     above         1 if x > cut
     at_most       1 if x ≤ cut
+    equal         1 if x = cut
     rising        (x − low) / (high − low), clipped to [0, 1]
     falling       (high − x) / (high − low), clipped to [0, 1]
     one_of        1 if x, case-folded and with spaces tidied, is in `values`
     none_of       1 if it is not
+    calendar      1 if the date's `part` is from low to high, round its cycle
     missing       1 for a gap
     present       1 unless there is a gap
     as_is         x
     ============  ==========================================================
 
     With `is_date`, x and the bounds are seconds since 1970-01-01 UTC. `label` is the value that
-    the condition stands for, as the user spelled it.
+    the condition stands for, as the user spelled it. A `part` is the "hour" (0 to 23), the
+    "weekday" (Monday is 1) or the "month" (1 to 12).
     """
 
     column: str
@@ -36,6 +39,7 @@ class Condition:
     values: tuple[str, ...] | None = None
     label: str | None = None
     is_date: bool = False
+    part: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The fields in use, ready for JSON."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from shimengine.errors import LimitError
@@ -18,16 +19,30 @@ class Design:
     """The training table as conditions."""
 
     encoder: ConditionEncoder
-    conditions: Any  # rows × conditions, dense or sparse
+    conditions: Any  # rows × conditions, dense or sparse, each at its height
 
     @classmethod
-    def encode(cls, X: Any, encoding: str, roles: Mapping[Any, str] | None) -> "Design":
-        """Learn and apply one encoding."""
+    def encode(
+        cls, X: Any, encoding: str, roles: Mapping[Any, str] | None, rows: np.ndarray | None = None
+    ) -> "Design":
+        """Learn one encoding, from `rows` alone if they are given, and apply it to every row."""
         if sparse.issparse(X) and encoding == "none" and not roles:
             return cls(ConditionEncoder.as_is(f"x{j}" for j in range(X.shape[1])), X)
         X = as_dense(X)
-        encoder = ConditionEncoder(encoding, roles).fit(X)
-        return cls(encoder, encoder.transform(X))
+        encoder = ConditionEncoder(encoding, roles).fit(X, rows)
+        return cls(encoder, at_heights(encoder, encoder.transform(X)))
+
+    def take(self, rows: np.ndarray) -> "Design":
+        """Some of the rows, given in ascending order."""
+        is_all = len(rows) == self.conditions.shape[0]
+        return self if is_all else Design(self.encoder, self.conditions[rows])
+
+
+def at_heights(encoder: ConditionEncoder, conditions: Any) -> Any:
+    """Freshly encoded conditions as the solver sees them. The array is changed in place."""
+    if encoder.encoding == "mixed":
+        conditions *= encoder.heights
+    return conditions
 
 
 def as_dense(X: Any) -> Any:

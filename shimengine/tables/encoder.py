@@ -7,18 +7,19 @@ from typing import Any, Self
 import numpy as np
 
 from shimengine.errors import InputError
-from shimengine.tables.cells import Table, unique_names
-from shimengine.tables.coding import conditions_of
+from shimengine.tables.cells import Cells, Table, unique_names
+from shimengine.tables.coding import NUMERIC, conditions_of
 from shimengine.tables.columns import ColumnProfile, check_roles, profile_of, read_columns
 from shimengine.tables.conditions import Condition, implies
 from shimengine.tables.evaluator import Evaluator, refuse_gaps
-from shimengine.tables.roles import Reading, read_in_role
+from shimengine.tables.mixed import count_stretches, mixed_conditions
+from shimengine.tables.roles import UNUSED, Reading, read_in_role
 from shimengine.tables.training_range import TrainingRange
 from shimengine.tables.wording import Wording
 
 __all__ = ["ENCODINGS", "Condition", "ConditionEncoder"]
 
-ENCODINGS = ("ramp", "threshold", "scale", "none")
+ENCODINGS = ("ramp", "threshold", "scale", "none", "mixed")
 _AS_IS = "Taken as it is."
 
 
@@ -31,7 +32,8 @@ class ConditionEncoder:
     ----------
     encoding
         What a numeric column becomes: "ramp" (slopes between its minimum, quartiles and maximum),
-        "threshold" (steps at its quartiles), "scale" (one slope) or "none" (itself).
+        "threshold" (steps at its quartiles), "scale" (one slope), "none" (itself) or "mixed" (a
+        slope, ramps, recurring whole numbers and calendar parts, each with one of `heights`).
     roles
         Column name -> role, for the columns whose role should not be guessed.
 
@@ -44,6 +46,7 @@ class ConditionEncoder:
     """
 
     conditions: list[Condition]
+    heights: np.ndarray  # what the solver multiplies each condition by; 1 but in the mixed design
     profiles: list[ColumnProfile]
     has_numbers: bool  # False when ramp, threshold and scale would give the same conditions
 
@@ -64,32 +67,47 @@ class ConditionEncoder:
         encoder, texts = cls("none"), unique_names(names)
         encoder.conditions = [Condition(name, "as_is") for name in texts]
         encoder.profiles = [ColumnProfile(name, "number", _AS_IS, "", 0, 0) for name in texts]
-        encoder.has_numbers = False
+        encoder.heights, encoder.has_numbers = np.ones(len(texts)), False
         encoder._prepare(dict.fromkeys(texts, TrainingRange(has_gaps=False)), set(), is_named=False)
         return encoder
 
-    def fit(self, X: Any) -> Self:
-        """Find the roles, cut points and categories of a DataFrame or a 2-D array."""
+    def fit(self, X: Any, rows: np.ndarray | None = None) -> Self:
+        """Find the roles of a DataFrame or a 2-D array, and its cut points and categories.
+
+        With `rows`, the cut points and categories come from those rows alone.
+        """
         table = Table(X)
         if not table.n_rows or not table.names:
             raise InputError(
                 f"The table has {table.n_rows} rows and {len(table.names)} columns. "
                 "A fit needs at least one of each."
             )
-        is_as_is = self.encoding == "none"
-        readings = _read_as_is(table, self.roles) if is_as_is else read_columns(table, self.roles)
-        conditions, ranges, graded = [], {}, set()
-        for reading in readings:
+        is_as_is, is_mixed = self.encoding == "none", self.encoding == "mixed"
+        readings = (
+            _read_as_is(table, self.roles)
+            if is_as_is
+            else read_columns(table, self.roles, is_mixed)
+        )
+        used = [reading for reading in readings if reading.role not in UNUSED]
+        learnt = used if rows is None or is_as_is else [_on_rows(each, rows) for each in used]
+        n_numeric = sum(each.ordered is not None and each.n_distinct > 8 for each in learnt)
+        n_stretches = count_stretches(table.n_rows if rows is None else len(rows), n_numeric)
+        heights: dict[Condition, float] = {}
+        ranges, graded = {}, set()
+        for reading, part in zip(used, learnt, strict=True):
             name = reading.cells.name
-            if reading.role == "ignore":
-                continue
-            own = [Condition(name, "as_is")] if is_as_is else conditions_of(reading, self.encoding)
+            if is_mixed:
+                own = mixed_conditions(part, n_stretches)
+            elif is_as_is:
+                own = {Condition(name, "as_is"): 1.0}
+            else:
+                own = dict.fromkeys(conditions_of(part, NUMERIC[self.encoding]), 1.0)
             if own:
-                conditions += own
+                heights |= own
                 ranges[name] = TrainingRange.in_training(reading, is_as_is)
             if is_as_is and not _is_crisp(reading):
                 graded.add(name)
-        self.conditions = conditions
+        self.conditions, self.heights = list(heights), np.array(list(heights.values()))
         self.profiles = [profile_of(reading) for reading in readings]
         self.has_numbers = any(
             reading.role in ("number", "date") and reading.n_distinct > 2 for reading in readings
@@ -168,6 +186,10 @@ class ConditionEncoder:
         """A short label for one condition."""
         return self._wording.short(self.conditions[i])
 
+    def heights_of(self, patterns: Iterable[Sequence[int]]) -> np.ndarray:
+        """What turns the solver's coefficients into those of conditions of height 1."""
+        return np.array([self.heights[list(pattern)].prod() for pattern in patterns])
+
     def is_graded(self, pattern: Sequence[int]) -> bool:
         """Whether the pattern can hold in part, with a value other than 0 and 1."""
         return any(
@@ -181,8 +203,8 @@ def _read_as_is(table: Table, roles: Mapping[Any, str] | None) -> list[Reading]:
     readings = []
     for j, name in enumerate(table.names):
         cells = table.cells(j)
-        if chosen.get(name) == "ignore":
-            readings.append(read_in_role(cells, "ignore"))
+        if chosen.get(name) in UNUSED:
+            readings.append(read_in_role(cells, chosen[name]))
             continue
         if cells.parse_numbers()[1].size:
             raise InputError(
@@ -193,6 +215,11 @@ def _read_as_is(table: Table, roles: Mapping[Any, str] | None) -> list[Reading]:
         if readings[-1].n_missing:
             refuse_gaps(cells)
     return readings
+
+
+def _on_rows(reading: Reading, rows: np.ndarray) -> Reading:
+    cells = reading.cells
+    return read_in_role(Cells(cells.name, cells.storage, cells.values[rows]), reading.role)
 
 
 def _is_crisp(reading: Reading) -> bool:

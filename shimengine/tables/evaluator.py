@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from shimengine.errors import InputError
+from shimengine.tables.calendar import PERIODS, in_run, part_of
 from shimengine.tables.cells import Cells, Levels, Table
 from shimengine.tables.conditions import Condition
 from shimengine.tables.training_range import TrainingRange
@@ -28,7 +29,9 @@ class Evaluator:
             if condition.column in source:
                 has_bounds = condition.kind not in ("missing", "present", "as_is")
                 span = condition.span if has_bounds else (0.0, 0.0)
-                by_kind[condition.kind].append((i, source[condition.column], *span))
+                by_kind[condition.part or condition.kind].append(
+                    (i, source[condition.column], *span)
+                )
             else:
                 self._by_category[condition.column].append((i, condition))
         self._by_kind = {
@@ -72,6 +75,10 @@ def _on_numbers(kind: str, x: np.ndarray, low: np.ndarray, high: np.ndarray) -> 
         return x > low
     if kind == "at_most":
         return x <= high
+    if kind == "equal":
+        return x == low
+    if kind in PERIODS:
+        return in_run(part_of(x, kind), low, high)
     if kind in ("missing", "present"):
         return np.isnan(x) == (kind == "missing")
     x = np.clip(x, low, high)

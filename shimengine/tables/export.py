@@ -11,10 +11,12 @@ import pandas as pd
 
 from shimengine.errors import InputError
 from shimengine.tables.encoder import ConditionEncoder
+from shimengine.tables.units import Units
 
 __all__ = ["INTERCEPT", "rules_csv", "safe_csv"]
 
 INTERCEPT = "(intercept)"
+_LATER_COLUMNS = ("percent",)
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 _SIGNED_NUMBER = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -26,12 +28,13 @@ def rules_csv(
     intercept: float,
     *,
     selected: Iterable[int] | None = None,
+    units: Units | None = None,
 ) -> bytes:
     """The intercept and the rules, each with its conditions as JSON.
 
     `rules` has one row for each pattern, and all its columns are written. `selected` gives the
     rules to keep, as positions or as one True or False for each; without it, the file is enough to
-    rebuild the predictions.
+    rebuild the predictions. `units` adds the target's scale, with its details on the first row.
     """
     if len(rules) != len(patterns):
         raise InputError(
@@ -43,8 +46,14 @@ def rules_csv(
     for position, row in zip(positions, rules.iloc[positions].to_dict("records"), strict=True):
         conditions = [encoder.conditions[i].to_dict() for i in patterns[position]]
         rows.append({**row, "conditions": json.dumps(conditions, ensure_ascii=False)})
-    names = [name for name in rules.columns if name != "conditions"]
-    return safe_csv(pd.DataFrame(rows, columns=[*names, "conditions"], dtype=object))
+    # Columns that the first format lacks come after all of its own.
+    names = [name for name in rules.columns if name not in ("conditions", *_LATER_COLUMNS)]
+    names += ["conditions", *(name for name in _LATER_COLUMNS if name in rules)]
+    table = pd.DataFrame(rows, columns=names, dtype=object)
+    if units is not None:
+        table["target_scale"] = units.scale.name
+        table.loc[0, "target_details"] = json.dumps(units.details())
+    return safe_csv(table)
 
 
 def _positions(selected: Iterable[int], n_rules: int) -> list[int]:

@@ -8,8 +8,11 @@ import numpy as np
 from shimengine.errors import InputError
 from shimengine.tables.cells import NO, YES, Cells, looks_like_date
 
-ROLES = ("number", "category", "boolean", "date", "ignore")
-MAX_CATEGORIES = 60
+ROLES = ("number", "category", "boolean", "date", "group", "ignore")
+#: A column in one of these roles gives no conditions.
+UNUSED = ("group", "ignore")
+#: The most categories with a condition of their own: in most encodings, and in the mixed one.
+MAX_CATEGORIES, MANY_CATEGORIES = 60, 500
 _ENOUGH_ROWS = 20  # in a shorter column, values can all differ by chance
 _ID_WORDS = {"id", "uuid", "guid", "identifier", "rowid", "rownames"}
 _ID_ENDINGS = {"no", "nr", "number", "index", "key", "code", "row", "serial"}
@@ -30,8 +33,8 @@ class Reading:
     counts_rows: bool = False  # set aside only because it runs 1, 2, 3, …
 
 
-def guess_role(cells: Cells) -> Reading:
-    """Read a column in the role that suits it best."""
+def guess_role(cells: Cells, many_levels: bool = False) -> Reading:
+    """Read a column in the role that suits it best. `many_levels` is for the mixed design."""
     if cells.storage == "number":
         return _guess_numeric(cells)
     if cells.storage == "date":
@@ -45,10 +48,12 @@ def guess_role(cells: Cells) -> Reading:
             return _unless_constant(_as_ordered(cells, "date", "Dates."))
         if not _are_codes(raw) and not cells.parse_numbers()[1].size:
             return _guess_numeric(cells)
-    return _unless_constant(_guess_text(cells))
+    return _unless_constant(_guess_text(cells, many_levels))
 
 
-def read_in_role(cells: Cells, role: str, reason: str = "Chosen by you.") -> Reading:
+def read_in_role(
+    cells: Cells, role: str, reason: str = "Chosen by you.", many_levels: bool = False
+) -> Reading:
     """Read a column in a given role, or say why it cannot have it."""
     is_numeric = role == "boolean" and cells.storage == "number"
     if role in ("number", "date") or is_numeric:
@@ -60,16 +65,20 @@ def read_in_role(cells: Cells, role: str, reason: str = "Chosen by you.") -> Rea
             f"Column “{cells.name}” has {reading.n_distinct} different values, but a boolean has "
             "two. Make it a category or a number."
         )
-    if role == "category" and reading.n_distinct and not common_levels(cells.levels.counts).size:
+    if (
+        role == "category"
+        and reading.n_distinct
+        and not common_levels(cells.levels.counts, many_levels).size
+    ):
         return replace(reading, warning="Every category is too rare to appear in a rule.")
     return reading
 
 
-def common_levels(counts: np.ndarray) -> np.ndarray:
+def common_levels(counts: np.ndarray, many: bool = False, least: int = 5) -> np.ndarray:
     """Positions of the categories seen often enough to get a condition of their own."""
     total = int(counts.sum())
-    needed = max(min(5, 1 + total // 20), total / 200)
-    commonest = np.argsort(-counts, kind="stable")[:MAX_CATEGORIES]
+    needed = max(min(least, 1 + total // 20), 0 if many else total / 200)
+    commonest = np.argsort(-counts, kind="stable")[: MANY_CATEGORIES if many else MAX_CATEGORIES]
     common = np.sort(commonest[counts[commonest] >= needed])
     # A pool of one would only hide its name.
     return np.arange(counts.size) if counts.size - common.size <= 1 or counts.size <= 2 else common
@@ -138,10 +147,10 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
-def _guess_text(cells: Cells) -> Reading:
+def _guess_text(cells: Cells, many_levels: bool) -> Reading:
     levels = cells.levels
     n_levels, n_present = len(levels.keys), int(levels.counts.sum())
-    common = common_levels(levels.counts)
+    common = common_levels(levels.counts, many_levels)
     reason = f"{n_levels} categories."
     if common.size < n_levels:
         reason = f"{n_levels} categories; the {n_levels - common.size} rare ones are pooled."

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from shimengine.tables.calendar import run_text
 from shimengine.tables.cells import date_text
 from shimengine.tables.conditions import Condition
 
@@ -66,7 +67,7 @@ class Wording:
         bounds = [condition for condition in group if condition.label is None]
         lower = next((condition for condition in bounds if condition.kind in _LOWER), None)
         upper = next((condition for condition in bounds if condition.kind in _UPPER), None)
-        if lower is None or upper is None or lower.span[0] >= upper.span[1]:
+        if lower is None or upper is None or not _form_a_range(lower, upper):
             return [self._phrase(condition) for condition in group]
         rest = [self._phrase(condition) for condition in group if condition not in (lower, upper)]
         return [self._between(lower, upper), *rest]
@@ -87,6 +88,10 @@ class Wording:
             return f"{name} {'≠' if kind == 'none_of' else '='} {_quoted(condition.label)}"
         if kind == "as_is":
             return name
+        if kind == "equal":
+            return f"{name} = {number_text(condition.span[0])}"
+        if kind == "calendar":
+            return f"{name} is {run_text(condition)}"
         if kind not in _LOWER + _UPPER:
             return f"{name} is {'a rare category' if kind == 'none_of' else kind}"
         low, high = self._ends(condition)
@@ -104,6 +109,12 @@ class Wording:
             return text, text
         texts = self._knot_texts[condition.column]
         return texts[low], texts[high]
+
+
+def _form_a_range(lower: Condition, upper: Condition) -> bool:
+    """Whether the one has risen in full before the other begins to fall, or both share a span."""
+    is_ordered = lower.span[1] <= upper.span[0] or lower.span == upper.span
+    return lower.span[0] < upper.span[1] and is_ordered
 
 
 def _quoted(text: str) -> str:

@@ -10,10 +10,12 @@ from shimengine.errors import LimitError
 from shimengine.mining.tree import in_unit_range
 from shimengine.tables.design import Design
 from shimengine.tuning.cross_validation import CrossValidation
-from shimengine.tuning.objectives import Objective, SmoothObjective
+from shimengine.tuning.objectives import Objective, SmoothObjective, Trial
 
 #: "auto" tries an order only while the expanded design would gain at most so many non-zero cells.
 AFFORDABLE = {2: 2e8, 3: 1.5e6}
+#: The same for a thorough search, which counts the rows of one fold.
+THOROUGH = {2: 1e9, 3: 2e7}
 
 Setting = tuple[Design, int | None]
 
@@ -26,51 +28,75 @@ class Choice:
     max_order: int | None
     lam: float
     tuned: tuple[str, ...]  # the settings that were chosen by looking at y
-    table: pd.DataFrame | None  # each setting tried, with its held-out error
+    table: pd.DataFrame | None = None  # each setting tried, with its held-out error
+    trial: Trial | None = None  # the folds' errors and models at these settings
+    untried: tuple[int, ...] = ()  # orders that were past the limit on work
 
 
-def choose(designs: list[Design], y: np.ndarray, objective: Objective, stop: float = 1.0) -> Choice:
-    """The simplest settings with about the least held-out loss. Progress runs up to `stop`."""
-    request, search, start = objective.request, CrossValidation(y, objective), 0.0
-    orders = _orders(designs[0], request.max_order)
-    settings = [(design, orders[0]) for design in designs]
-    tuned = ("lam",) * (request.lam == "cv" or request.max_rules is not None)
-    form = ("max_order",) * (len(orders) > 1) + ("encoding",) * (len(designs) > 1)
-    if isinstance(objective, SmoothObjective) and request.lam == 0:
-        settings, orders = _ridge_settings(designs, y, objective), []
-        kinds = zip(("encoding", "max_order"), zip(*settings, strict=True), strict=True)
-        form = tuple(name for name, tried in kinds if len(set(tried)) > 1 and search.folds)[::-1]
-    elif isinstance(objective, SmoothObjective) and form:
-        # The exact solver is far quicker, and the form of the rules hardly depends on the loss.
-        start = 0.5 if request.lam == "cv" else 1.0
-        lasso = Objective(replace(request, lam="cv", l2=0.0))
-        found = choose(designs, objective.tamed(y, float(np.median(y))), lasso, start)
-        settings, orders = [(found.design, found.max_order)], []
+class Search:
+    """Encodings compete at one order in `begin`, and the winner tries other orders in `finish`."""
 
-    if (request.lam != "cv" and len(settings) == 1 >= len(orders)) or not search.folds:
-        design, order = settings[0]
-        lam = objective.grid(design.conditions, y, order)[0]
-        return Choice(design, order, float(lam), tuned + form, None)
-    # Encodings compete at one order, and the winner tries the other orders.
-    search.run(settings, start, 0.6 * stop if orders[1:] else stop)
-    leader = search.leader.design
-    others = [order for order in _orders(leader, request.max_order) if [order] != orders[:1]]
-    search.run([(leader, order) for order in others if orders], 0.6 * stop, stop)
-    winner, trial = search.pick()
-    return Choice(winner.design, winner.max_order, trial.lam, tuned + form, search.table())
+    def __init__(
+        self, designs: list[Design], y: np.ndarray, objective: Objective, groups: np.ndarray | None
+    ) -> None:
+        self.designs, self.y, self.objective, self.groups = designs, y, objective, groups
+        self.folds = CrossValidation(y, objective, groups)
+        request = objective.request
+        self._orders = self._orders_of(designs[0])
+        self._settings = [(design, self._orders[0]) for design in designs]
+        self._form = ("max_order",) * (len(self._orders) > 1) + ("encoding",) * (len(designs) > 1)
+        self._tuned = ("lam",) * (request.lam == "cv" or request.max_rules is not None)
+        self._untried: tuple[int, ...] = ()
 
+    def begin(self, start: float, stop: float, *, always: bool = False) -> None:
+        """Report progress from start to stop. `always` gets errors even if there is no choice."""
+        objective, request = self.objective, self.objective.request
+        if isinstance(objective, SmoothObjective) and request.lam == 0:
+            self._settings, self._orders = _ridge_settings(self.designs, self.y, objective), []
+            designs, orders = zip(*self._settings, strict=True)
+            varied = {"max_order": len(set(orders)) > 1, "encoding": len(set(designs)) > 1}
+            self._form = tuple(name for name in varied if varied[name] and self.folds.folds)
+        elif isinstance(objective, SmoothObjective) and self._form:
+            # The exact solver is far quicker, and the form of the rules hardly depends on the loss.
+            lasso = Objective(replace(request, lam="cv", l2=0.0))
+            tamed = objective.tamed(self.y, float(np.median(self.y)))
+            search, middle = Search(self.designs, tamed, lasso, self.groups), (start + stop) / 2
+            search.begin(start, (start + middle) / 2)
+            found, start = search.finish((start + middle) / 2, middle), middle
+            self._settings, self._orders = [(found.design, found.max_order)], []
+            self._untried = found.untried
+        is_open = request.lam == "cv" or len(self._settings) > 1 or len(self._orders) > 1
+        if (is_open or always) and self.folds.folds:
+            self.folds.run(self._settings, start, stop)
 
-def _orders(design: Design, max_order: int | str | None) -> list[int | None]:
-    """The orders to try, beginning with the one at which encodings are compared."""
-    if not isinstance(max_order, str):
-        return [max_order]
-    per_row = np.asarray((design.conditions != 0).sum(axis=1))
-    affordable = [
-        order
-        for order, limit in AFFORDABLE.items()
-        if order <= _highest_order(design) and comb(per_row, order).sum() <= limit
-    ]
-    return [*affordable[:1], 1, *affordable[1:]]
+    def finish(self, start: float, stop: float) -> Choice:
+        """The simplest settings with about the least held-out loss."""
+        tuned, folds, (design, order) = self._tuned + self._form, self.folds, self._settings[0]
+        if folds.candidates:
+            design = folds.leader.design
+        if folds.candidates and self._orders:
+            others = [each for each in self._orders_of(design) if each != self._orders[0]]
+            folds.run([(design, each) for each in others], start, stop)
+        untried = self._untried
+        if isinstance(self.objective.request.max_order, str) and self._orders:
+            tried = {each.max_order for each in folds.candidates if each.trials} | {1}
+            untried = tuple(k for k in range(1, _highest_order(design) + 1) if k not in tried)
+        if not folds.candidates:
+            lam = self.objective.grid(design.conditions, self.y, order)[0]
+            return Choice(design, order, float(lam), tuned, untried=untried * bool(folds.folds))
+        best, trial = folds.pick()
+        return Choice(best.design, best.max_order, trial.lam, tuned, folds.table(), trial, untried)
+
+    def _orders_of(self, design: Design) -> list[int | None]:
+        """The orders to try, beginning with the one at which encodings are compared."""
+        request, conditions, limits = self.objective.request, design.conditions, AFFORDABLE
+        if not isinstance(request.max_order, str):
+            return [request.max_order]
+        if request.thorough and self.folds.folds:
+            conditions, limits = conditions[self.folds.folds[0][0]], THOROUGH
+        per_row, highest = np.asarray((conditions != 0).sum(axis=1)), _highest_order(design)
+        affordable = [k for k in limits if k <= highest and comb(per_row, k).sum() <= limits[k]]
+        return [*affordable[:1], 1, *affordable[1:]]
 
 
 def _highest_order(design: Design) -> int:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from shimengine.errors import LimitError, ShimError, ShimWarning, SolverError
 from shimengine.mining.budget import WORK
-from shimengine.mining.tree import pattern_matrix
+from shimengine.mining.tree import Rules, predict_rules
 from shimengine.parallel import map_items
 from shimengine.progress import Watcher, current_watcher, watching
 from shimengine.solvers.lasso import LassoWalk
@@ -53,10 +53,15 @@ class _Round(NamedTuple):
 class CrossValidation:
     """Held-out losses of the settings that it is given. The result is the same every time."""
 
-    def __init__(self, y: np.ndarray, objective: Objective) -> None:
+    def __init__(self, y: np.ndarray, objective: Objective, groups: np.ndarray | None) -> None:
         self.y, self.objective = y, objective
-        self.folds = make_folds(len(y), objective.most_fold_rows)
+        self.folds = make_folds(len(y), objective.most_fold_rows, groups)
         self.candidates: list[Candidate] = []
+
+    @property
+    def held_out(self) -> np.ndarray:
+        """The rows that a trial's errors belong to."""
+        return np.concatenate([rows for _, rows in self.folds])
 
     def run(self, settings: list[tuple[Design, int | None]], start: float, stop: float) -> None:
         """Take each (design, order) to the end of its useful λ, reporting from start to stop."""
@@ -92,9 +97,9 @@ class CrossValidation:
             candidate.walks = [] if candidate.failure else list(walks)
             for at_lam in zip(*fits, strict=False):  # a fold that failed has fewer
                 errors = np.concatenate([errors for errors, _ in at_lam])
-                n_rules = float(np.mean([size for _, size in at_lam]))
+                models = [model for _, model in at_lam]
                 lam, loss = candidate.lams[len(candidate.trials)], objective.costs(errors).mean()
-                candidate.trials.append(Trial(float(lam), errors, n_rules, float(loss)))
+                candidate.trials.append(Trial(float(lam), errors, float(loss), models))
                 if objective.has_settled(candidate.trials) or lam == candidate.lams[-1]:
                     candidate.walks, candidate.failure = [], None
                     break
@@ -111,7 +116,7 @@ class CrossValidation:
             raise leader.failure or SolverError("Cross-validation failed. Give λ as a number.")
         if leader.failure is not None and self.objective.idle_steps(leader.trials) == 0:
             message = f"A lower λ might predict better, but could not be tried. {leader.failure}"
-            warnings.warn(message, ShimWarning, stacklevel=5)
+            warnings.warn(message, ShimWarning, stacklevel=6)
         good_enough = leader.best * (1 + self.objective.as_good)
         close = [(c, t) for c in self.candidates for t in c.trials if t.loss <= good_enough]
         return min(close, key=lambda pair: (pair[1].n_rules, pair[0].max_order or 0))
@@ -149,10 +154,10 @@ def _fixed_report(watcher: Watcher, done: float) -> Watcher:
 
 def _walk_fold(
     shared: tuple[np.ndarray, Objective], task: tuple[_Round, Fold, Walk]
-) -> tuple[Walk, list[tuple[np.ndarray, int]], ShimError | None]:
+) -> tuple[Walk, list[tuple[np.ndarray, Rules]], ShimError | None]:
     """Take one fold through a few more λ: its walk, the errors and rules at each, any failure."""
     (y, objective), ((conditions, order, lams, hopeless), (train, held_out), walk) = shared, task
-    fits: list[tuple[np.ndarray, int]] = []
+    fits: list[tuple[np.ndarray, Rules]] = []
     if hopeless:
         return None, fits, hopeless[0]
     try:
@@ -160,8 +165,8 @@ def _walk_fold(
         unseen = conditions[held_out]
         for lam in lams:
             fit = walk.descend(lam_for_rows(lam, len(train) / len(y)))
-            predictions = pattern_matrix(unseen, fit.patterns) @ fit.coef + fit.intercept
-            fits.append((y[held_out] - predictions, len(fit.coef)))
+            model = fit.patterns, fit.coef, fit.intercept
+            fits.append((y[held_out] - predict_rules(model, unseen), model))
     except (LimitError, SolverError) as error:
         if not fits:
             hopeless.append(error)

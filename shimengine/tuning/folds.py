@@ -11,20 +11,24 @@ ENOUGH_HELD_OUT = 600
 Fold = tuple[np.ndarray, np.ndarray]
 
 
-def make_folds(n_rows: int, most_rows: int | None = None) -> list[Fold]:
+def make_folds(
+    n_rows: int, most_rows: int | None = None, groups: np.ndarray | None = None
+) -> list[Fold]:
     """(training rows, held-out rows) for each fold: shuffled, but the same every time.
 
-    A fold learns from a sample of at most `most_rows`.
+    A fold learns from a sample of at most `most_rows`. A group is never on both sides.
     """
-    if n_rows < 3:
+    units = np.arange(n_rows) if groups is None else np.unique(groups, return_inverse=True)[1]
+    if (n_units := int(units.max(initial=-1)) + 1) < 3:
         return []
-    shuffled = np.random.RandomState(0).permutation(n_rows)
-    parts = np.array_split(shuffled, min(N_FOLDS, n_rows))
-    parts = parts[: math.ceil(ENOUGH_HELD_OUT / len(parts[0]))]
-    rests = (np.random.RandomState(0).permutation(np.setdiff1d(shuffled, part)) for part in parts)
-    return [
-        (np.sort(rest[:most_rows]), np.sort(part)) for rest, part in zip(rests, parts, strict=True)
-    ]
+    folds: list[Fold] = []
+    for part in np.array_split(
+        np.random.RandomState(0).permutation(n_units), min(N_FOLDS, n_units)
+    ):
+        is_held_out = np.isin(units, part)
+        rest = np.random.RandomState(0).permutation(np.flatnonzero(~is_held_out))
+        folds.append((np.sort(rest[:most_rows]), np.flatnonzero(is_held_out)))
+    return folds[: math.ceil(ENOUGH_HELD_OUT / len(folds[0][1]))]
 
 
 def lam_for_rows(lam: float, share: float) -> float:

@@ -1,12 +1,14 @@
 """What cross-validation needs to know of a loss: how to fit it, and how to judge the errors."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from shimengine.conformal.steps import POINT_SHARE, Accuracy
+from shimengine.mining.tree import Pattern, Rules
 from shimengine.solvers.lasso import LassoWalk, Problem, lowest_lam
 from shimengine.solvers.losses import Loss
 from shimengine.solvers.smooth import Scale, SmoothProblem, SmoothWalk
@@ -31,6 +33,8 @@ class Request:
     fit_intercept: bool
     max_rules: int | None
     n_jobs: int | None
+    #: Spend more time on higher orders, and give up less accuracy for a shorter model.
+    thorough: bool = False
 
     def problem(self, conditions: Any, y: np.ndarray, max_order: int | None) -> Problem:
         """The lasso on these rows."""
@@ -44,8 +48,21 @@ class Trial(NamedTuple):
 
     lam: float
     errors: np.ndarray  # held out
-    n_rules: float
     loss: float
+    models: list[Rules]  # one for each fold
+
+    @property
+    def n_rules(self) -> float:
+        return float(np.mean([len(patterns) for patterns, _, _ in self.models]))
+
+    def mean_model(self) -> Rules:
+        """The average of the folds' models."""
+        totals: dict[Pattern, float] = defaultdict(float)
+        for patterns, coef, _ in self.models:
+            for pattern, weight in zip(patterns, coef.tolist(), strict=True):
+                totals[pattern] += weight / len(self.models)
+        intercept = float(np.mean([model[2] for model in self.models]))
+        return list(totals), np.array(list(totals.values())), intercept
 
 
 @dataclass(frozen=True)
@@ -53,11 +70,14 @@ class Objective:
     """Squared loss under the exact lasso."""
 
     request: Request
-    #: Of the settings within this share of the least loss, that with the fewest rules wins.
-    as_good: ClassVar[float] = 0.01
     lam_ratio: ClassVar[float] = 0.8
     #: Near λ_max the error can be flat before the rules that matter come in.
     least_steps: ClassVar[int] = 8
+
+    @property
+    def as_good(self) -> float:
+        """Of the settings within this share of the least loss, that with the fewest rules wins."""
+        return 0.003 if self.request.thorough else 0.01
 
     @property
     def most_fold_rows(self) -> int | None:
@@ -108,7 +128,11 @@ class SmoothObjective(Objective):
 
     loss: Loss
     scale: Scale
-    as_good, lam_ratio, least_steps = 0.0, 0.75, 7
+    lam_ratio, least_steps = 0.75, 7
+
+    @property
+    def as_good(self) -> float:
+        return 0.0
 
     @property
     def most_fold_rows(self) -> None:

@@ -25,7 +25,7 @@ KINDS = ["graded", "binary", "integer"]
 def test_loss_functions_match_the_textbook(loss):
     X, y, _ = make_data(0)
     model = make_model(**loss).fit(X, y)
-    ours, twin = model._walk.args[0].problem.loss, Twin(model, X)
+    ours, twin = model._predictor.walk.args[0].problem.loss, Twin(model, X)
     r = np.linspace(-0.9, 0.9, 30)
     value, slope = twin.loss(r)
     np.testing.assert_allclose(ours.value(r), value, atol=1e-14)
@@ -43,7 +43,7 @@ def test_loss_functions_match_the_textbook(loss):
 def test_the_fit_closes_the_gap_over_every_pattern(seed, penalty):
     X, y, _ = make_data(seed, 40, 6, KINDS[seed % 3])
     model = make_model(**LOSSES[seed], **penalty, max_order=3, fit_intercept=seed % 4 > 0).fit(X, y)
-    twin, dual = Twin(model, X), model._walk.args[0].point.dual
+    twin, dual = Twin(model, X), model._predictor.walk.args[0].point.dual
     gap = twin.primal(y - model.predict(X), model.coef_) - twin.dual(y, dual)
     assert abs(gap) < 1e-6
     assert len(model.rules_) == len(model.patterns_) > 0
@@ -54,8 +54,8 @@ def test_the_fit_closes_the_gap_over_every_pattern(seed, penalty):
 def test_every_point_of_a_walk_is_an_epsilon_solution(seed, penalty):
     X, y, case = make_data(10 + seed, 20, 9 if penalty["lam"] else 4, KINDS[seed % 3])
     model = make_model(**{**LOSSES[seed], "epsilon": 0.01}, **penalty, max_order=3).fit(X, y)
-    twin, (fit, accuracy) = Twin(model, np.vstack([X, case])), model._walk.args
-    walk, side = model._walk(case[0]), (-1.0) ** seed
+    twin, (fit, accuracy) = Twin(model, np.vstack([X, case])), model._predictor.walk.args
+    walk, side = model._predictor.walk(case[0]), (-1.0) ** seed
     working, start = walk.working, walk.start
     checked = 0
     for steps in SideWalk(working, fit.lam, start, side, accuracy).walk(6.0):
@@ -76,7 +76,7 @@ def test_a_walk_finds_patterns_that_the_fit_never_saw():
     X, y, _ = make_data(3, 25, 8, "binary")
     model, case = make_model(loss="power", lam=1.0, max_order=4).fit(X, y), np.ones((1, 8))
     path, twin = model.tau_path(case), Twin(model, np.vstack([X, case]))
-    assert set(path.patterns) - set(model._walk.args[0].working)
+    assert set(path.patterns) - set(model._predictor.walk.args[0].working)
     for tau in path.taus[[0, -1]]:
         best = twin.primal(*twin.refit(np.append(y, tau)))
         assert twin.primal(path.residuals_at(tau), path.coefficients_at(tau)) < best + 1e-5

@@ -1,0 +1,72 @@
+"""Each question that a fitted model answers about one new row, in the target's own units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from shimengine import tolerances
+from shimengine.conformal.full import WalkMaker, candidate_p_values, full_sets, rank_along_tau
+from shimengine.conformal.ranking import Case, ReferenceRows
+from shimengine.conformal.scores import Score
+from shimengine.conformal.sets import PredictionSet
+from shimengine.conformal.tau_path import TauPath, walk_tau_path
+from shimengine.conformal.walk import TauWalk
+from shimengine.tables.encoder import ConditionEncoder
+from shimengine.tables.units import Units
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """A fit and its reference rows. It is all that a worker needs."""
+
+    walk: WalkMaker
+    reference: ReferenceRows
+    units: Units
+    has_spreads: bool
+
+    def start(self, case: Case, side: str = "both") -> tuple[TauWalk, Score]:
+        """Add the case to the fit, and settle the range to search."""
+        row = case.conditions
+        walk = self.walk((row.toarray() if sparse.issparse(row) else row)[0])
+        score, (low, high) = self.reference.score(case, side), walk.limits
+        if self.has_spreads:
+            walk.bracket = ()  # duals rank the rows as their scores do only under equal spreads
+            # A noisy case can reach beyond anything that the target's span suggests.
+            reach = 2 * self.reference.score(case).values(walk.residual).max()
+            low = min(low, walk.prediction - reach * case.down)
+            high = max(high, walk.prediction + reach * case.up)
+        bounds, scale = self.units.bounds, self.units.scale
+        low, high = max(low, scale.forward(bounds.low)), min(high, scale.forward(bounds.high))
+        walk.limits = float(low), float(high)
+        return walk, score
+
+    def sets(self, case: Case, alphas: Sequence[float], side: str) -> list[PredictionSet]:
+        """The full conformal set at each α, from one walk."""
+        return full_sets(*self.start(case, side), alphas, self.units)
+
+    def p_values(self, case: Case, candidates: np.ndarray) -> np.ndarray:
+        """The conformal p-value of each candidate response."""
+        return candidate_p_values(*self.start(case), self.units.scale.forward(candidates))
+
+    def path(self, case: Case, encoder: ConditionEncoder) -> TauPath:
+        """The whole τ-path."""
+        return walk_tau_path(*self.start(case), encoder, self.units)
+
+    def cdf(self, case: Case, values: np.ndarray) -> np.ndarray:
+        """P(y ≤ v): the share of reference rows that v would pass, by the one-sided scores."""
+        bounds, (walk, upper) = self.units.bounds, self.start(case, "upper")
+        # A whole number stands for all that rounds to it.
+        taus = self.units.scale.forward(np.floor(values) + 0.5 if bounds.whole else values)
+        taus = np.clip(taus + tolerances.PAST_TIE * walk.tie, *walk.limits)
+        limits = taus.min(initial=np.inf) - walk.tie, taus.max(initial=-np.inf) + walk.tie
+        lower, tails = self.reference.score(case, "lower"), []
+        for score, outward in ((lower, -1), (upper, 1)):
+            stairs = rank_along_tau(walk, score._replace(n_beyond=0), limits)[0]
+            counts = np.minimum.accumulate(stairs.counts[::outward])[::outward]
+            steps = np.searchsorted(stairs.edges, taus, "right").clip(1, len(counts)) - 1
+            tails.append((counts[steps] + 0.5) / (len(score.rows) + 1))
+        # Rows that sit exactly on their predictions count in neither tail.
+        chances = np.where(taus < walk.prediction, tails[0], 1 - tails[1])
+        return np.where(values < bounds.low, 0.0, np.where(values >= bounds.high, 1.0, chances))

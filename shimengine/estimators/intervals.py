@@ -1,0 +1,383 @@
+"""The questions that a model with reference rows answers: sets, intervals, chances and labels."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.utils.validation import check_is_fitted
+
+from shimengine.conformal.full import WalkMaker, units_at
+from shimengine.conformal.predictor import Predictor
+from shimengine.conformal.ranking import SIDES, Case, ReferenceRows
+from shimengine.conformal.reference import Partition
+from shimengine.conformal.sets import PredictionSet, fewest_rows, rows_needed
+from shimengine.conformal.split import split_ends, split_rows
+from shimengine.conformal.tau_path import TauPath
+from shimengine.errors import InputError, ShimWarning
+from shimengine.estimators.base import RuleModel
+from shimengine.estimators.grouping import Categories
+from shimengine.estimators.inputs import check_choice, check_table, take_rows
+from shimengine.parallel import map_items
+from shimengine.tables.design import at_heights
+from shimengine.tables.reading.notes import listing
+from shimengine.tables.target import Target
+from shimengine.tuning.plan import Plan
+
+#: The column of `width_factors` that belongs to no one input.
+LEVEL = "(predicted level)"
+
+
+class ConformalModel(RuleModel):
+    """Gives a fitted model its full conformal sets."""
+
+    n_jobs: int | None
+    _table: Any
+    _groups: np.ndarray | None
+    _fitted_params: dict[str, Any]
+
+    def _set_reference(
+        self, plan: Plan, walk: WalkMaker, rows: Partition, categories: Categories | None
+    ) -> None:
+        """Keep what ranks a new row, once the rules are set."""
+        bounds, self._spread, self._categories = plan.units.bounds, plan.spread, categories
+        self.target_scale_, self.spread_ = plan.units.scale.name, plan.spread.kind
+        self.bounds_, self.reference_rows_ = (bounds.low, bounds.high), rows.reference
+        self._half: list[tuple[ConformalModel, ReferenceRows, np.ndarray]] = []
+        places, y = np.searchsorted(rows.fitted, rows.reference), self._target.values
+        conditions = self._design.take(places).conditions
+        X = take_rows(self._table, rows.reference) if categories else None
+        reference = self._reference_rows(places, conditions, X, y[rows.reference])
+        self._predictor = Predictor(walk, reference, plan.units, self.spread_ != "constant")
+        outside = (y < bounds.low) | (y > bounds.high)
+        if outside.any() and not isinstance(self._fitted_params["bounds"], str):
+            message = (
+                f"{outside.sum():,} value(s) of the target lie outside the given bounds, first "
+                f"{y[outside][0]:g} in row {outside.argmax() + 1}. Correct them, or the bounds."
+            )
+            warnings.warn(message, ShimWarning, stacklevel=3)
+
+    def _reference_rows(self, places: np.ndarray, conditions: Any, X: Any, y: Any) -> ReferenceRows:
+        up, down = self._spread(conditions).T
+        categories = self._categories(X) if self._categories else None
+        return ReferenceRows(places, up, down, self._units.bounds.hold(y), categories)
+
+    def _cases(self, X: Any) -> list[Case]:
+        conditions = self._conditions(X)
+        conditions = at_heights(self.encoder_, conditions)
+        up, down = self._spread(conditions).T.tolist()
+        keys = self._categories(check_table(X)) if self._categories else [None] * len(up)
+        return [Case(conditions[i : i + 1], up[i], down[i], key) for i, key in enumerate(keys)]
+
+    def _ask(
+        self, stage: str, question: Callable[..., Any], cases: list[Case], *details: Any
+    ) -> Any:
+        shared = question, self._predictor, details
+        return map_items(_answer, shared, cases, n_jobs=self.n_jobs, stage=stage)
+
+    def _sets(self, X: Any, alphas: Sequence[float], side: str) -> list[list[PredictionSet]]:
+        cases = self._cases(X)
+        kind = "reference" if len(self.reference_rows_) < len(self._response) else "training"
+        self._warn_if_unbounded(self._predictor.reference, cases, alphas, kind)
+        return self._ask(
+            "Intervals", Predictor.sets, cases, alphas, check_choice("side", side, SIDES)
+        )
+
+    def predict_set(self, X: Any, alpha: float = 0.1, *, side: str = "both") -> list[PredictionSet]:
+        """Each row's full conformal set, which misses the truth with probability at most α.
+
+        Where `epsilon_` is not None, the sets approximate those, and their `exact` is False.
+
+        Parameters
+        ----------
+        X
+            Rows with the training columns.
+        alpha
+            The share of misses allowed.
+        side
+            "both", or "upper" or "lower" for a one-sided bound that spends all of α on that end.
+
+        Returns
+        -------
+        list of PredictionSet
+            One for each row.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> (found,) = model.predict_set(X[:1], alpha=0.1)
+        >>> found.intervals.round(1).tolist()
+        [[5.7, 19.2]]
+        """
+        return [found for (found,) in self._sets(X, [alpha], side)]
+
+    def predict_interval(
+        self, X: Any, alpha: Any = 0.1, method: str = "full", *, side: str = "both"
+    ) -> np.ndarray:
+        """Each row's conformal interval, which misses the truth with probability at most α.
+
+        Parameters
+        ----------
+        X
+            Rows with the training columns.
+        alpha
+            The share of misses allowed, or a list of k such shares.
+        method
+            "full" gives the hull of each full conformal set. With "split", a model with the same
+            settings is tuned and fitted on half of the rows, and calibrated on the other half. That
+            happens once, on first use.
+        side
+            "both", or "upper" or "lower" for a one-sided bound that spends all of α on that end.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, 2), or (n_rows, 2, k)
+            The low and the high end, with ±inf where the interval is open.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> model.predict_interval(X[:2], alpha=0.1).round(1).tolist()
+        [[5.7, 19.2], [22.2, 35.6]]
+        """
+        is_list = isinstance(alpha, list | tuple | np.ndarray | pd.Series) and np.ndim(alpha) > 0
+        alphas = list(alpha) if is_list else [alpha]
+        if not alphas:
+            raise InputError("The list of α is empty. Give one or more, as in [0.05, 0.1].")
+        if method not in ("full", "split"):
+            raise InputError(f'method is {method!r}. Use "full" or "split".')
+        if method == "full":
+            ends = [[found.hull for found in sets] for sets in self._sets(X, alphas, side)]
+        else:
+            ends = self._split_intervals(X, alphas, check_choice("side", side, SIDES))
+        found = np.reshape(ends, (-1, len(alphas), 2)).transpose(0, 2, 1)
+        return found if is_list else found[:, :, 0]
+
+    def _split_intervals(self, X: Any, alphas: list[float], side: str) -> list[Any]:
+        check_is_fitted(self)
+        half, reference, errors = self._half_model()
+        cases, ends = half._cases(X), []
+        half._warn_if_unbounded(reference, cases, alphas, "calibration")
+        for case, centre in zip(cases, half._scaled_predictions(X), strict=True):
+            score = reference.score(case, side)
+            for alpha in alphas:
+                found = centre + split_ends(score, errors, alpha)[None]
+                ends.append(units_at(half._units, score, alpha).intervals(found, centre))
+        return ends
+
+    def _half_model(self) -> tuple["ConformalModel", ReferenceRows, np.ndarray]:
+        if not self._half:
+            y, groups = self._target.values, self._groups
+            fitting, calibrating = split_rows(len(y), groups)
+            # The calibration rows are this model's reference rows, so it needs none of its own.
+            changes = {"n_jobs": self.n_jobs, "guarantee": "approximate"}
+            half = clone(self).set_params(**self._fitted_params | changes)
+            roles = {profile.name: profile.role for profile in self.encoder_.profiles}
+            if self.encoding_ != "none" or half.roles:  # half of the rows could suggest others
+                half.roles = {n: "ignore" if role == "group" else role for n, role in roles.items()}
+            half.fit(
+                take_rows(self._table, fitting),
+                Target(y[fitting], self._target.name),
+                None if groups is None else groups[fitting],
+            )
+            rows = calibrating if len(calibrating) else fitting
+            X, kept = take_rows(self._table, rows), slice(len(calibrating))
+            conditions = at_heights(half.encoder_, half._conditions(X))
+            reference = half._reference_rows(
+                np.arange(len(rows))[kept], conditions[kept], X[kept], y[calibrating]
+            )
+            errors = half._units.scale.forward(y[rows]) - half._scaled_predictions(X)
+            self._half.append((half, reference, errors[kept]))
+        return self._half[0]
+
+    def predict_cdf(self, X: Any, values: Any) -> np.ndarray:
+        """The chance that each row's target is at most each value. One minus it is that of more.
+
+        It is read from the one-sided bounds, so it is right on average over rows, and moves in
+        steps of one over the number of reference rows.
+
+        Parameters
+        ----------
+        X
+            Rows with the training columns.
+        values
+            A number or a list of them, in the target's units.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_values)
+            It never falls as the value rises.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> model.predict_cdf(X[:1], [5, 20]).round(1).tolist()
+        [[0.0, 0.9]]
+        """
+        cases = self._cases(X)
+        try:
+            points = np.atleast_1d(np.asarray(values, dtype=np.float64))
+        except (TypeError, ValueError):
+            points = np.array([np.nan])
+        if points.ndim != 1 or np.isnan(points).any():
+            raise InputError(f"values is {values!r:.60}. Give a number, or a list of numbers.")
+        found = self._ask("Chances", Predictor.cdf, cases, points)
+        return np.reshape(found, (len(cases), len(points)))
+
+    def width_factors(self, X: Any) -> pd.DataFrame:
+        """Why each row's interval is wide or narrow, as multiples of a typical row's width.
+
+        They describe the spreads and the target's scale. The refit, the bounds and a row's own
+        pull on the model move the width too, so their product is approximate.
+
+        Parameters
+        ----------
+        X
+            Rows with the training columns.
+
+        Returns
+        -------
+        DataFrame
+            A factor for "(predicted level)", and for each column that the spread reads.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> model.width_factors(X[:1]).values.tolist()  # every row has the same spread
+        [[1.0]]
+        """
+        scaled, scale = self._scaled_predictions(X), self._units.scale
+        typical = scale.slope(np.median(self._response))
+        logs = {LEVEL: np.log(scale.slope(scaled) / typical)}
+        if self.spread_ != "constant":
+            level, terms = self._spread.terms(at_heights(self.encoder_, self._conditions(X)))
+            logs[LEVEL] += level
+            for j, term in sorted(
+                zip(self._spread.conditions, terms.T, strict=True), key=lambda pair: pair[0]
+            ):
+                name = self.encoder_.conditions[j].column
+                logs[name] = logs.get(name, 0.0) + term
+        return np.exp(pd.DataFrame(logs, index=X.index if isinstance(X, pd.DataFrame) else None))
+
+    def predict_labels(self, X: Any, alpha: float = 0.1) -> pd.DataFrame:
+        """For a two-valued target, the labels that each row could have.
+
+        Parameters
+        ----------
+        X
+            Rows with the training columns.
+        alpha
+            The share of misses allowed.
+
+        Returns
+        -------
+        DataFrame
+            A column "p(label)" for each label, and "label_set": a tuple of the labels whose
+            conformal p-value exceeds α.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = (X.pop("sales") > 25).map({True: "busy", False: "quiet"})
+        >>> model = ShimRegressor(lam=1, max_order=2, encoding="none").fit(X, y)
+        >>> model.predict_labels(X[:1], alpha=0.1)["label_set"].tolist()
+        [('quiet',)]
+        """
+        cases, target = self._cases(X), self._target
+        if target.labels is None:
+            raise InputError(
+                f"The target “{target.name}” does not have exactly two values, so it has no "
+                "labels. Use predict_interval or predict_set."
+            )
+        found = self._ask("Labels", Predictor.p_values, cases, np.array(target.label_values))
+        p_values, sets = np.reshape(found, (-1, 2)), []
+        for case, row in zip(cases, p_values, strict=True):
+            n_rows = self._predictor.reference.score(case).n_ranked
+            least = (rows_needed(alpha, n_rows) + 1) / (n_rows + 1)
+            sets.append(
+                tuple(name for name, p in zip(target.labels, row, strict=True) if p >= least)
+            )
+        table = pd.DataFrame(p_values, columns=[f"p({label})" for label in target.labels])
+        table["label_set"] = sets
+        return table.set_axis(X.index) if isinstance(X, pd.DataFrame) else table
+
+    def tau_path(self, X: Any) -> TauPath:
+        """The whole τ-path of one row: kinks, events, coefficients and the p-value curve.
+
+        Parameters
+        ----------
+        X
+            One row with the training columns.
+
+        Returns
+        -------
+        TauPath
+            A `StepPath` for pure ridge and for the approximate homotopy.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> model.tau_path(X[:1]).prediction_set(alpha=0.2).intervals.round(1).tolist()
+        [[7.3, 18.0]]
+        """
+        rows = self._cases(X)
+        if len(rows) != 1:
+            raise InputError(f"A τ-path belongs to one row, but X has {len(rows)}. Pass X[:1].")
+        return self._predictor.path(rows[0], self.encoder_)
+
+    def _warn_if_unbounded(
+        self, reference: ReferenceRows, cases: list[Case], alphas: Sequence[float], kind: str
+    ) -> None:
+        """Say why intervals will rule nothing out, and what would help."""
+        for alpha in alphas:
+            rows_needed(alpha, 0)  # refuses a bad α
+        alpha, short, message = min(alphas), Counter[str | None](), ""
+        for key, case in {case.category: case for case in cases}.items():
+            score = reference.score(case)
+            if not (needed := rows_needed(alpha, score.n_ranked)):
+                short[key] = score.n_ranked
+            elif needed <= score.n_beyond:
+                message = (
+                    f"{score.n_beyond} {kind} row(s) are outside the bounds, or are not whole "
+                    f"numbers as the others are, so an interval at α = {alpha:g} is the whole "
+                    "line. Check those values of the target, or use bounds=None."
+                )
+        if short:
+            rows = f"{max(short.values())} {kind} rows"
+            if self._categories:
+                names = listing([f"“{key}”" if key else "gaps" for key in list(short)[:5]])
+                names += " and more" * (len(short) > 5)
+                rows = f"at most {rows} for {names} in “{self._categories.name}”"
+            remedy = ""
+            if kind == "reference":
+                remedy = ', or guarantee="approximate", which ranks all the rows'
+            message = (
+                f"With {rows}, an interval at α = {alpha:g} is the whole line. "
+                f"Use at least {fewest_rows(alpha)} such rows, or a larger α{remedy}."
+            )
+        if message:
+            warnings.warn(message, ShimWarning, stacklevel=4)
+
+
+def _answer(shared: tuple[Callable[..., Any], Predictor, tuple[Any, ...]], case: Case) -> Any:
+    question, predictor, details = shared
+    return question(predictor, case, *details)

@@ -1,0 +1,75 @@
+"""The values that a target can take, and the way back to them from the model's scale."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from shimengine.tables.scale import TargetScale
+
+_PILE_SHARE, _PILE_ROWS = 0.05, 5
+_FULL_MARKS = (1.0, 100.0)  # of a share, and of a percentage
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The least and the greatest possible value, and whether only whole numbers occur."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    whole: bool = False
+
+    @classmethod
+    def suggested_by(cls, y: np.ndarray) -> "Bounds":
+        """Never negative, never past 1 or 100, or never past an end where values pile up."""
+        least, most = float(y.min()), float(y.max())
+        low, high = 0.0 if least >= 0 else -math.inf, 0.0 if most <= 0 else math.inf
+        if least >= 0:
+            high = next((mark for mark in _FULL_MARKS if 0.9 * mark < most <= mark), math.inf)
+        pile = max(_PILE_ROWS, _PILE_SHARE * len(y)) if least < most else math.inf
+        low = least if np.sum(y == least) >= pile else low
+        return cls(low, most if np.sum(y == most) >= pile else high, is_whole(y))
+
+    def hold(self, y: np.ndarray) -> np.ndarray:
+        """Whether each value is possible."""
+        return (self.low <= y) & (y <= self.high) & ((y == np.round(y)) | (not self.whole))
+
+    def cut(self, intervals: np.ndarray) -> np.ndarray:
+        """The shortest intervals that hold the same possible values; there may be none."""
+        low, high = np.maximum(intervals[:, 0], self.low), np.minimum(intervals[:, 1], self.high)
+        if self.whole:
+            low, high = np.ceil(low) + 0.0, np.floor(high) + 0.0
+        return np.column_stack([low, high])[low <= high]
+
+
+def is_whole(y: np.ndarray) -> bool:
+    """Whether all the values are whole numbers."""
+    return bool(np.array_equal(y, np.round(y)))
+
+
+@dataclass(frozen=True)
+class Units:
+    """The scale on which a model works, and the bounds of its answers."""
+
+    scale: TargetScale = field(default_factory=TargetScale)
+    bounds: Bounds = field(default_factory=Bounds)
+
+    def details(self) -> dict[str, float]:
+        """The numbers that a prediction needs besides the rules and the scale's name."""
+        scale, bounds = self.scale, {"low": self.bounds.low, "high": self.bounds.high}
+        of_log = {"shift": scale.shift, "floor": scale.floor} if scale.name == "log" else {}
+        return of_log | {name: value for name, value in bounds.items() if math.isfinite(value)}
+
+    def predictions(self, scaled: Any) -> Any:
+        """Predictions on the model's scale, in the target's units and within its bounds."""
+        return np.clip(self.scale.inverse(scaled), self.bounds.low, self.bounds.high)
+
+    def intervals(self, scaled: np.ndarray, prediction: float) -> np.ndarray:
+        """A set in the target's units. One with no possible value gets the nearest."""
+        found = self.bounds.cut(self.scale.inverse(scaled))
+        if len(found):
+            return found
+        nearest = self.predictions(prediction)
+        nearest = np.round(nearest) if self.bounds.whole else nearest
+        return np.full((1, 2), np.clip(nearest, self.bounds.low, self.bounds.high))

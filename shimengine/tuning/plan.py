@@ -1,0 +1,110 @@
+"""Everything that is chosen before the fit, from the tuning rows alone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from shimengine.tables.design import Design
+from shimengine.tables.scale import SCALES, TargetScale
+from shimengine.tables.units import Bounds, Units, is_whole
+from shimengine.tuning.choice import Choice, Search
+from shimengine.tuning.folds import lam_for_rows
+from shimengine.tuning.objectives import Objective, Request
+from shimengine.tuning.spread import Spread, fit_spread
+
+#: Scales are compared at this α, whatever is asked for later.
+_ALPHA = 0.1
+#: Another scale must beat the target's own by this share, since its effects are harder to read.
+_WORTH_A_SCALE = 0.01
+_STRAY_SHARE, _LEAST_RATIO = 0.02, 1.5
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """The checked settings of the intervals; "auto" is left to the tuning rows."""
+
+    target_scale: str
+    spread: str
+    bounds: Bounds | str | None
+
+
+class Plan(NamedTuple):
+    """What to fit, and how to score it."""
+
+    choice: Choice
+    objective: Objective
+    units: Units
+    spread: Spread
+
+
+def make_plan(
+    designs: list[Design],
+    y: np.ndarray,
+    groups: np.ndarray | None,
+    request: Request,
+    wishes: Wishes,
+    objective_of: Callable[[np.ndarray, Request], Objective],
+    share: float,
+) -> Plan:
+    """The arguments hold only the tuning rows, which are this `share` of the rows to be fitted."""
+    bounds, scales = _bounds(wishes.bounds, y), _scales(wishes.target_scale, y)
+    on_fewer = request
+    if not isinstance(request.lam, str):
+        on_fewer = replace(request, lam=lam_for_rows(request.lam, share))
+    searches = {}
+    for i, scale in enumerate(scales):
+        scaled = scale.forward(y)
+        search = Search(designs, scaled, objective_of(scaled, on_fewer), groups)
+        shares = 0.6 * i / len(scales), 0.6 * (i + 1) / len(scales)
+        search.begin(*shares, always=wishes.spread != "constant")
+        searches[Units(scale, bounds)] = search
+    units = min(searches, key=lambda each: _interval_score(searches[each], each, y))
+    search = searches[units]
+    choice, spread = search.finish(0.6, 1.0), Spread()
+    if choice.trial is not None:
+        rows, design, errors = search.folds.held_out, choice.design, choice.trial.errors
+        held_out = design.conditions[rows], design.encoder.heights, search.y[rows] - errors, errors
+        spread = fit_spread(wishes.spread, *held_out, choice.trial.mean_model())
+    chosen = {"target_scale": len(scales) > 1, "spread": spread.kind != "constant"}
+    tuned = choice.tuned + tuple(name for name in chosen if chosen[name])
+    return Plan(
+        _for_all_rows(replace(choice, tuned=tuned), request, share), search.objective, units, spread
+    )
+
+
+def _for_all_rows(choice: Choice, request: Request, share: float) -> Choice:
+    if share == 1:
+        return choice
+    # More rows can afford more rules, so the best λ grows more slowly than the noise in xᵀr.
+    growth = share**-0.25 if isinstance(request.lam, str) else 1 / lam_for_rows(1.0, share)
+    table = None if choice.table is None else choice.table.assign(lam=choice.table["lam"] * growth)
+    is_given = not isinstance(request.lam, str) and request.max_rules is None
+    return replace(choice, lam=float(request.lam) if is_given else choice.lam * growth, table=table)
+
+
+def _bounds(wanted: Bounds | str | None, y: np.ndarray) -> Bounds:
+    if isinstance(wanted, Bounds):
+        return replace(wanted, whole=is_whole(y))
+    return Bounds() if wanted is None else Bounds.suggested_by(y)
+
+
+def _scales(wanted: str, y: np.ndarray) -> list[TargetScale]:
+    """A root or a logarithm is tried where values are hardly ever negative, and differ enough."""
+    if wanted != "auto":
+        return [TargetScale.of(wanted, y)]
+    is_positive = np.mean(y < 0) <= _STRAY_SHARE and y.max() > max(_LEAST_RATIO * y.min(), 0)
+    return [TargetScale.of(name, y) for name in (SCALES if is_positive else SCALES[:1])]
+
+
+def _interval_score(search: Search, units: Units, y: np.ndarray) -> float:
+    """Of out-of-fold intervals, in the target's units: squared errors cannot compare scales."""
+    if not search.folds.candidates or not (trials := search.folds.leader.trials):
+        return np.inf
+    rows, errors = search.folds.held_out, min(trials, key=lambda trial: trial.loss).errors
+    radius = np.quantile(np.abs(errors), 1 - _ALPHA)
+    low, high = (units.predictions(search.y[rows] - errors + side * radius) for side in (-1, 1))
+    missed = np.maximum(low - y[rows], 0) + np.maximum(y[rows] - high, 0)
+    handicap = 1 + _WORTH_A_SCALE * (units.scale.name != "plain")
+    return float(np.mean(high - low + 2 / _ALPHA * missed)) * handicap
