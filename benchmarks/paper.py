@@ -119,7 +119,8 @@ def _scores(case: Case, models: Sequence[ShimRegressor]) -> Iterator[tuple[Any, 
 
     def split_score(name: str, fitted: Any) -> tuple[Any, ...]:
         trial = split_trial(fitted, rows, split)
-        return score(f"{name}, split", trial.width(ALPHA), trial.covered(ALPHA), trial.predictions)
+        found = trial.read(ALPHA)
+        return score(f"{name}, split", found.width, found.covered, trial.predictions)
 
     for name in ("mlp", "forest"):
         yield split_score(name, fit_baseline(name, models[0], fitting, seed=0))

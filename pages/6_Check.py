@@ -8,6 +8,7 @@ from shimengine.dashboard.sections import check
 with open_page("Check", "Can I trust it on my data?") as view:
     if (result := check.run_check(view)) is not None:
         check.verdict(result)
+        check.by_prediction(result)
         check.comparison(result)
         check.figures(view, result)
     with st.expander("What this can and cannot show"):
@@ -15,8 +16,10 @@ with open_page("Check", "Can I trust it on my data?") as view:
             "- Each split chooses its cut points, and whatever is left to cross-validation, from "
             "its own training rows. Settings that you picked by looking at this table are not "
             "chosen again.\n"
-            "- Rows are hidden at random, so the check cannot see drift: next year's cases, or "
-            "another site's, may be covered less. Repeated rows make every model look better.\n"
+            "- The guarantee does not cover drift, and rows hidden at random cannot show it. If "
+            "the table is in time order, hide the last rows.\n"
+            "- Several rows for one person or site make every model look better. Give that "
+            "column the role “group”, and whole groups are hidden.\n"
             "- The error band is a 95% binomial interval. It allows for the rows that set the "
             "width and gives no credit for using a row again, so more splits of a small table "
             "soon stop narrowing it.\n"

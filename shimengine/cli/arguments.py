@@ -1,13 +1,19 @@
 """The commands and their flags. Nothing heavy is imported here, so that help comes at once."""
 
 import math
+import re
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NoReturn
 
 ENCODINGS = ("auto", "ramp", "threshold", "scale", "none", "mixed")
 LOSSES = ("squared", "logcosh", "linex", "power")
 ROLES = ("number", "category", "boolean", "date", "group", "ignore")
+MODELS = ("paper", "auto")
+SCALES = ("auto", "plain", "sqrt", "log")
+SPREADS = ("auto", "constant", "prediction", "rules")
+SIDES = ("both", "upper", "lower")
+_SIGNED_FLAGS = ("--bounds", "--chance-above", "--loss-scale")
 _USAGE = "shimengine {} --target COLUMN [options]"
 #: Keyword of `read_table` -> its flag, without the dashes.
 READING_FLAGS = {
@@ -56,15 +62,28 @@ def build_parser() -> ArgumentParser:
     for each in (rules, predict):
         _add_files(each)
         _add_model(each)
+        _add_intervals(each)
         _add_loss(each)
         _add_reading(each)
     predict.add_argument("new", metavar="NEW", help="the rows to predict, with DATA's column names")
+    _add_questions(predict)
     _add_reading(predict, new=True)
     return parser
 
 
+def parse(words: Sequence[str]) -> Namespace:
+    """Read a command. By itself, argparse would take a value such as -5,5 or -1e3 for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined and joined[-1] in _SIGNED_FLAGS and re.match(r"-([\d.]|inf)", word, re.I):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return build_parser().parse_args(joined)
+
+
 def given(arguments: Namespace, group: str) -> dict[str, Any]:
-    """The flags of one group ("model", "data" or "new") that were given, by library keyword."""
+    """The flags of one group (such as "model" or "data") that were given, by library keyword."""
     pairs = ((name.partition("."), value) for name, value in vars(arguments).items())
     return {keyword: value for (head, _, keyword), value in pairs if head == group and keyword}
 
@@ -89,10 +108,19 @@ def _group(parser: ArgumentParser, title: str, name: str, prefix: str = "") -> C
 def _add_model(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--alpha",
-        default=0.1,
-        type=_number(float, "a number between 0 and 1", lambda x: 0 < x < 1),
+        default=[0.1],
+        type=_alphas,
         metavar="A",
-        help="the share of intervals that may miss; rules do not depend on it (default: 0.1)",
+        help="the share of intervals that may miss, or several, as in 0.1,0.05; rules do not "
+        "depend on it (default: 0.1)",
+    )
+    parser.add_argument(
+        "--model",
+        dest="defaults",
+        default="paper",
+        choices=MODELS,
+        help="paper (default) has the defaults listed here. auto starts from --encoding mixed "
+        "--target-scale auto --spread auto --bounds auto --guarantee exact",
     )
     add = _group(parser, "model", "model")
     lam = _number(float, "a number from 0 up", lambda x: x >= 0, {"cv": "cv"})
@@ -108,6 +136,31 @@ def _add_model(parser: ArgumentParser) -> None:
     add("roles", roles, flag="role", type=_role, action="append", metavar="COLUMN=ROLE")
     jobs = _number(int, "a number of workers, or -1 for all cores", lambda n: n != 0)
     add("n_jobs", "workers, or -1 for all cores (default: 1)", type=jobs, metavar="N")
+
+
+def _add_intervals(parser: ArgumentParser) -> None:
+    add = _group(parser, "scale and intervals", "model")
+    add("target_scale", "the scale on which rules add up (default: plain)", choices=SCALES)
+    add("spread", "what the width follows (default: constant)", choices=SPREADS)
+    text = "the target's possible values, as in 0,100 or 0,inf; auto; or none (default)"
+    add("bounds", text, type=_bounds, metavar="LOW,HIGH")
+    text = "exact keeps some rows out of all tuning (default: approximate)"
+    add("guarantee", text, choices=("exact", "approximate"))
+    add("cover_by", "promise coverage within each category of this column", metavar="COLUMN")
+    add("groups", "the column that names a repeated person or site", metavar="COLUMN")
+
+
+def _add_questions(parser: ArgumentParser) -> None:
+    add = _group(parser, "answers", "answer")
+    add("side", "upper or lower gives a one-sided bound (default: both)", choices=SIDES)
+    add(
+        "thresholds",
+        "add the chance that the target exceeds X; may be repeated",
+        flag="chance-above",
+        type=_number(float, "a number", lambda _: True),
+        action="append",
+        metavar="X",
+    )
 
 
 def _add_loss(parser: ArgumentParser) -> None:
@@ -159,6 +212,32 @@ def _number(
 
 def _count(words: Mapping[str, Any]) -> Callable[[str], Any]:
     return _number(int, "a whole number from 1 up", lambda n: n >= 1, words)
+
+
+def _alphas(text: str) -> list[float]:
+    read = _number(float, "a number between 0 and 1", lambda x: 0 < x < 1)
+    try:
+        return list(dict.fromkeys(map(read, text.split(","))))
+    except ArgumentTypeError:
+        wanted = "a number between 0 and 1, or several, as in 0.1,0.05"
+        raise ArgumentTypeError(f"found {text!r}, expected {wanted}") from None
+
+
+def _bounds(text: str) -> tuple[float, float] | str | None:
+    if text.lower() in ("auto", "none"):
+        return "auto" if text.lower() == "auto" else None
+    try:
+        low, high = (
+            far if end.strip().lower() in ("", "none") else float(end)
+            for end, far in zip(text.split(","), (-math.inf, math.inf), strict=True)
+        )
+        if low < high:
+            return low, high
+    except ValueError:
+        pass
+    raise ArgumentTypeError(
+        f"found {text!r}, expected a low and a higher end (as in 0,100 or 0,inf), auto or none"
+    )
 
 
 def _role(text: str) -> tuple[str, str]:

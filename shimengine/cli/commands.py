@@ -15,6 +15,7 @@ from shimengine.cli.arguments import READING_FLAGS, given
 from shimengine.cli.console import Console
 from shimengine.conformal.sets import PredictionSet
 from shimengine.errors import InputError, ShimError, ShimWarning
+from shimengine.estimators.automatic import RuleRegressor
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.evaluation.predictions import predictions_table
 from shimengine.progress import Watcher, watching
@@ -23,7 +24,7 @@ from shimengine.tables.export import safe_csv
 from shimengine.tables.reading import AmbiguousFileError, read_new_rows, read_table
 from shimengine.tables.target import split_target
 
-_SETTING_NAMES = {"lam": "λ", "max_order": "max order", "loss_scale": "loss scale"}
+_MODELS = {"paper": ShimRegressor, "auto": RuleRegressor}
 _LOSSES_OF = {"loss_scale": ("logcosh", "linex"), "power": ("power",)}
 
 
@@ -38,17 +39,17 @@ def run(arguments: Namespace, console: Console) -> bytes:
         if len(unlabelled):
             console.say("note", f"Left out {len(unlabelled):,} row(s) with no “{target}”.")
         if arguments.command == "rules":
-            return _fit(X, y, given(arguments, "model"), console).export_rules()
+            return _fit(X, y, arguments, console).export_rules()
 
         # The place of the table is each file's own; the way of writing is likely to be shared.
         options = given(arguments, "data")
         options = {key: options[key] for key in options.keys() - {"sheet", "header_row"}}
         reader = partial(read_new_rows, like=table, target=target)
         new = _read(reader, arguments.new, options | given(arguments, "new"), "--new-", console)
-        model = _fit(X, y, given(arguments, "model"), console)
+        model = _fit(X, y, arguments, console)
         with _about(arguments.new):
             model.flags(new)  # a fault in the new rows is then reported with their file
-        answers = _answers(model, new, arguments.alpha, console)
+        answers = _answers(model, new, arguments, console)
         return safe_csv(_beside(new, answers, console))
 
 
@@ -91,12 +92,29 @@ def _column_name(typed: str, table: pd.DataFrame) -> str:
     return alike[0] if len(alike) == 1 else typed
 
 
-def _fit(
-    X: pd.DataFrame, y: pd.Series, settings: dict[str, Any], console: Console
-) -> ShimRegressor:
+def _settings(X: pd.DataFrame, target: str, arguments: Namespace) -> dict[str, Any]:
+    """The model's keywords, with each column under its name in the table."""
+    settings, typed = given(arguments, "model"), X.head(0).assign(**{target: 0})
     roles = {_column_name(name, X): role for name, role in settings.get("roles", ())}
-    if y.name in roles:
-        raise InputError(f"“{y.name}” is the target, so it has no role. Drop that --role.")
+    if target in roles:
+        raise InputError(f"“{target}” is the target, so it has no role. Drop that --role.")
+    for keyword in sorted(settings.keys() & {"cover_by", "groups"}):
+        name = settings[keyword] = _column_name(settings[keyword], typed)
+        if name not in X.columns:
+            fault = "is the target" if name == target else "is not a column of the table"
+            raise InputError(
+                f"“{name}” {fault}. Give --{keyword.replace('_', '-')} another column."
+            )
+    if "groups" in settings:
+        roles[settings.pop("groups")] = "group"
+    if list(roles.values()).count("group") > 1:
+        raise InputError("Only one column can name the groups. Join them into one, or drop one.")
+    return settings | {"roles": roles or None}
+
+
+def _fit(X: pd.DataFrame, y: pd.Series, arguments: Namespace, console: Console) -> ShimRegressor:
+    settings = _settings(X, str(y.name), arguments)
+    roles = settings["roles"] or {}
     for name, losses in _LOSSES_OF.items():
         if name in settings and settings.get("loss") not in losses:
             flag = name.replace("_", "-")
@@ -108,7 +126,7 @@ def _fit(
         if column.warning:
             console.say("warning", f"“{column.name}”: {column.warning}")
     console.progress("Fitting (the first run also compiles the solver)")
-    model = ShimRegressor(**settings).set_params(roles=roles or None).fit(X, y)
+    model = _MODELS[arguments.defaults](**settings).fit(X, y)
     console.say(
         "note",
         f"{len(model.coef_):,} rule(s) from {len(X):,} rows, with --lam {model.lam_:.6g} "
@@ -116,27 +134,56 @@ def _fit(
     )
     if model.labels_ is not None and y.dtype.kind not in "iuf":
         console.say("note", f"“{model.labels_[0]}” counts as 0 and “{model.labels_[1]}” as 1.")
-    if model.tuned_:
-        chosen = ", ".join(_SETTING_NAMES.get(name, name) for name in model.tuned_)
-        console.say(
-            "note",
-            f"Tuned on the training rows: {chosen}. The intervals' coverage is therefore "
-            "approximate; it is exact for settings that are fixed beforehand.",
-        )
+    for note in (*_interval_notes(model), *model.notes_):
+        console.say("note", note)
     return model
 
 
+def _interval_notes(model: ShimRegressor) -> Iterator[str]:
+    """The scale, spread and bounds unless all are switched off, and how far the guarantee holds."""
+    is_plain = (model.target_scale, model.spread, model.bounds) == ("plain", "constant", None)
+    if not is_plain:
+        low, high = model.bounds_
+        yield (
+            f"In use: --target-scale {model.target_scale_} --spread {model.spread_} "
+            f"--bounds {low:.15g},{high:.15g}."
+        )
+    if model.guarantee == "exact" and model.guarantee_ == "exact":
+        yield (
+            f"Coverage is exact: the {len(model.reference_rows_):,} rows that size the intervals "
+            "took no part in tuning."
+        )
+    elif model.guarantee == "exact":
+        yield "Coverage is approximate with these settings, despite --guarantee exact."
+    elif model.tuned_:
+        chosen = ", ".join("λ" if n == "lam" else n.replace("_", " ") for n in model.tuned_)
+        yield (
+            f"Tuned on the training rows: {chosen}. The intervals' coverage is therefore "
+            "approximate; it is exact for settings that are fixed beforehand."
+        )
+    elif not is_plain and model.guarantee_ != "exact":
+        yield "Coverage is approximate. For an exact guarantee, pass --guarantee exact."
+    if model.cover_by is not None:
+        yield f"Coverage is promised within each category of “{model.cover_by}”."
+    if "group" in (model.roles or {}).values():
+        yield "Coverage is promised for a row of a new group."
+
+
 def _answers(
-    model: ShimRegressor, new: pd.DataFrame, alpha: float, console: Console
+    model: ShimRegressor, new: pd.DataFrame, arguments: Namespace, console: Console
 ) -> pd.DataFrame:
-    answers = predictions_table(model, new, alpha).rename(columns={"set": "pieces"})
+    (alpha, *more), asked = arguments.alpha, given(arguments, "answer")
+    answers = predictions_table(model, new, alpha, more_alphas=more, **asked)
+    answers = answers.rename(columns={"set": "pieces"})
     sets = answers["pieces"].tolist()
     answers["pieces"] = [_pieces(found) for found in sets]
     if "label_set" in answers:
         answers["label_set"] = answers["label_set"].map(" | ".join)
     if not all(found.exact for found in sets):
         console.say("note", "These sets approximate the exact conformal sets; see --epsilon.")
-    if n_open := sum(found.length == float("inf") for found in sets):
+    # The far end of a one-sided bound is open by design.
+    ends = {"upper": ["upper"], "lower": ["lower"]}.get(asked.get("side", ""), ["lower", "upper"])
+    if n_open := int((answers[ends].abs() == float("inf")).any(axis="columns").sum()):
         console.say("warning", f"{n_open:,} of {len(new):,} interval(s) have an open end (inf).")
     if n_flagged := sum(map(bool, answers["flags"])):
         console.say("warning", f"{n_flagged:,} new row(s) go beyond the training data; see flags.")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 
 from shimengine.cli.app import start_dashboard
-from shimengine.cli.arguments import UsageError, build_parser
+from shimengine.cli.arguments import UsageError, parse
 from shimengine.cli.console import Console
 from shimengine.cli.output import check_destination, write_result
 from shimengine.errors import ShimError
@@ -21,7 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if words[:1] == ["app"] and words[1:] not in (["-h"], ["--help"]):
             return start_dashboard(words[1:])
-        arguments = build_parser().parse_args(words)
+        arguments = parse(words)
         check_destination(arguments.output, [arguments.data, getattr(arguments, "new", None)])
         write_result(_compute(arguments, console), arguments.output)
     except UsageError as error:

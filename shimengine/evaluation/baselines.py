@@ -20,10 +20,14 @@ _WARNING_FILTERS = threading.Lock()  # they are global, so threads take turns to
 
 
 def plain_lasso(model: ShimRegressor) -> ShimRegressor:
-    """One linear term for each of the model's columns, with squared loss and a tuned λ."""
+    """One linear term for each of the model's columns, with its bounds and a tuned λ."""
     encoding = "none" if model.encoding == "none" else "scale"
     return ShimRegressor(
-        max_order=1, encoding=encoding, fit_intercept=model.fit_intercept, roles=model.roles
+        max_order=1,
+        encoding=encoding,
+        fit_intercept=model.fit_intercept,
+        roles=model.roles,
+        bounds=model.bounds,
     )
 
 

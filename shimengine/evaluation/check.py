@@ -4,30 +4,35 @@ import numbers
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import numpy as np
 from joblib import effective_n_jobs
 from scipy import sparse
 from sklearn.base import clone
 
 from shimengine.conformal.sets import rows_needed
-from shimengine.errors import InputError, LimitError
-from shimengine.estimators.inputs import check_count, check_table, check_target
+from shimengine.errors import InputError
+from shimengine.estimators.grouping import read_groups
+from shimengine.estimators.inputs import check_choice, check_count, check_table, check_target
 from shimengine.estimators.shim import ShimRegressor
-from shimengine.evaluation.compare_models import Comparison, Outcome, main_rule_rows, run_split
+from shimengine.evaluation.compare_models import (
+    TRAINING_PER_ORDER,
+    Comparison,
+    Outcome,
+    lam_for_share,
+    main_rule_rows,
+    run_split,
+)
 from shimengine.evaluation.results import IntervalCheck
-from shimengine.evaluation.splits import Split, draw_splits
+from shimengine.evaluation.sizes import choose_sizes, make_splits
+from shimengine.evaluation.splits import Split
 from shimengine.evaluation.trials import Rows, Trial
 from shimengine.mining.tree import in_unit_range
 from shimengine.parallel import map_items, single_threaded_blas
 from shimengine.progress import Watcher, current_watcher, watching
 from shimengine.tables.columns import profile_columns
 from shimengine.tables.design import Design
-from shimengine.tuning.folds import lam_for_rows
 
 BASELINES = ("lasso", "forest", "mlp")
-MIN_ROWS, MIN_TRAIN_SIZE = 10, 4
-#: The most held-out predictions × training rows: a width is kept for each rank.
-MAX_KEPT = 50_000_000
-_TRAIN_SIZE, _TEST_SIZE = 200, 50
 _STAGE = "Checking on held-out rows"
 
 
@@ -37,15 +42,17 @@ def check_intervals(
     model: ShimRegressor | None = None,
     *,
     alpha: float = 0.1,
-    n_splits: int = 5,
+    n_splits: int | None = 5,
     train_size: int | None = None,
     test_size: int | None = None,
     baselines: Iterable[str] = BASELINES,
     orders: Iterable[int] = (1, 2, 3),
     random_state: int = 0,
     n_jobs: int | None = None,
+    groups: Any = None,
+    hold_out: str = "random",
 ) -> IntervalCheck:
-    """Measure coverage, width and R² on repeated random splits of the rows.
+    """Measure coverage, width, interval score and R² on held-out rows.
 
     Every model is encoded, tuned and fitted afresh inside each split.
 
@@ -60,7 +67,8 @@ def check_intervals(
     alpha
         The share of misses allowed. `IntervalCheck.at` reads the same run at another.
     n_splits, train_size, test_size
-        By default a split holds out a fifth of the rows, at most 50, and trains on at most 200.
+        None follows the table's length. A split then holds out at most a fifth of the rows, and
+        trains on all the others.
     baselines
         Any of "lasso" (full and split conformal), "forest" and "mlp" (split conformal).
     orders
@@ -69,11 +77,15 @@ def check_intervals(
         Seeds the splits and the baselines.
     n_jobs
         Workers for the splits; by default the model's.
+    groups
+        As for `fit`. Whole groups are then held out, and one row of each is predicted.
+    hold_out
+        "random", or "last" for one split that holds out the end of a table in time order.
 
     Returns
     -------
     IntervalCheck
-        Coverage and width, overall and by level, order and rule.
+        Coverage and width, overall and by level, order, rule and prediction.
 
     Examples
     --------
@@ -87,66 +99,53 @@ def check_intervals(
     """
     model = ShimRegressor() if model is None else model
     if not isinstance(model, ShimRegressor):
-        raise InputError(f"model is a {type(model).__name__}. Give a ShimRegressor, or None.")
+        raise InputError(
+            f"model is a {type(model).__name__}. Give a RuleRegressor, a ShimRegressor or None."
+        )
     X = check_table(X)
-    rows, n_rows = Rows(X, check_target(y, X.shape[0])), X.shape[0]
+    n_rows, seed = X.shape[0], _check_seed(random_state)
+    rows = Rows(X, check_target(y, n_rows), _groups(groups, X, model))
     rows_needed(alpha, n_rows)  # refuses a bad α before the work
-    n_splits, seed = check_count("n_splits", n_splits), _check_seed(random_state)
-    n_train, n_test = _sizes(n_rows, n_splits, train_size, test_size)
+    is_last = check_choice("hold_out", hold_out, ("random", "last")) == "last"
+    units = np.arange(n_rows) if rows.groups is None else rows.groups
+    asked = 1 if is_last else n_splits, train_size, test_size
+    sizes = choose_sizes(n_rows, len(np.unique(units)), *asked)
+    splits = make_splits(units, sizes, hold_out, seed)
+    n_train = round(float(np.mean([len(split.train) for split in splits])))
     settings, wanted = _settings(model, X, n_train / n_rows), _check_orders(orders)
     possible = wanted if _can_multiply(settings, X) else tuple(k for k in wanted if k == 1)
     comparison = Comparison(rows, settings, _check_baselines(baselines), possible, seed)
     rule_rows = main_rule_rows(model, X) if hasattr(model, "coef_") else None
 
-    splits = draw_splits(n_rows, n_splits, n_train, n_test, seed)
     with single_threaded_blas():
         outcomes = _run(comparison, splits, model.n_jobs if n_jobs is None else n_jobs)
 
     notes = [*_notes(comparison, model, outcomes, n_train)]
+    if is_last:
+        notes.append(
+            "The last rows were held out. The guarantee does not cover drift, so coverage can "
+            "fall short here."
+        )
     if possible != wanted:
         notes.append("Orders above 1 were left out: they need columns between 0 and 1.")
     return IntervalCheck(
         float(alpha),
-        n_splits,
+        sizes.n_splits,
         n_train,
-        n_test,
+        sizes.n_test,
         tuple(notes),
-        rows.target.values,
+        units,
         _gather(outcomes, ("shim", *comparison.baselines)),
         _gather(outcomes, comparison.orders),
         outcomes[0].rule_rows if rule_rows is None else rule_rows,
     )
 
 
-def default_sizes(n_rows: int) -> tuple[int, int]:
-    """The training rows and the held-out rows of one split."""
-    if n_rows < MIN_ROWS:
-        raise InputError(f"The table has {n_rows} rows, and a check needs {MIN_ROWS}. Add rows.")
-    n_test = min(n_rows // 5, _TEST_SIZE)
-    return min(n_rows - n_test, _TRAIN_SIZE), n_test
-
-
-def _sizes(n_rows: int, n_splits: int, train_size: Any, test_size: Any) -> tuple[int, int]:
-    n_train, n_test = default_sizes(n_rows)
-    if test_size is not None:
-        n_test = check_count("test_size", test_size, ", or None")
-        n_train = max(min(n_rows - n_test, _TRAIN_SIZE), MIN_TRAIN_SIZE)
-    if train_size is not None:
-        n_train = check_count("train_size", train_size, ", or None")
-        n_test = n_test if test_size else max(min(n_test, n_rows - n_train), 1)
-    if n_train < MIN_TRAIN_SIZE:
-        raise InputError(f"train_size is {n_train}. Use at least {MIN_TRAIN_SIZE} rows.")
-    if n_train + n_test > n_rows:
-        raise InputError(
-            f"{n_train:,} training rows and {n_test:,} held-out rows are more than the table's "
-            f"{n_rows:,}. Use fewer."
-        )
-    if n_splits * n_test * n_train > MAX_KEPT:
-        raise LimitError(
-            f"Splits × held-out rows × training rows is {n_splits * n_test * n_train:,}, and the "
-            f"limit is {MAX_KEPT:,}. Use fewer of any of them."
-        )
-    return n_train, n_test
+def _groups(groups: Any, X: Any, model: ShimRegressor) -> np.ndarray | None:
+    found = read_groups(groups, X, model.roles)
+    if found is None and getattr(model, "_groups", None) is not None:
+        raise InputError("The model was fitted with groups. Pass the same `groups` to the check.")
+    return found
 
 
 def _check_seed(seed: Any) -> int:
@@ -171,11 +170,12 @@ def _check_orders(orders: Any) -> tuple[int, ...]:
 def _settings(model: ShimRegressor, X: Any, train_share: float) -> ShimRegressor:
     """The unfitted model that each split copies."""
     settings = clone(model).set_params(n_jobs=1)
-    if isinstance(model.lam, numbers.Real) and not isinstance(model.lam, bool) and model.lam > 0:
-        settings.lam = lam_for_rows(float(model.lam), train_share)
+    settings.lam = lam_for_share(model.lam, train_share)
     if model.encoding != "none" and not sparse.issparse(X):
         # A few rows could pass for numbers in a column of text. Roles never depend on the target.
         settings.roles = {p.name: p.role for p in profile_columns(X, roles=model.roles)}
+    if settings.roles:  # each fit is handed its groups
+        settings.roles = {n: "ignore" if r == "group" else r for n, r in settings.roles.items()}
     return settings
 
 
@@ -219,6 +219,13 @@ def _notes(
             f"Each split learns from {n_train:,} of the {n_rows:,} rows. A model that learns from "
             "all of them usually has narrower intervals."
         )
+    if comparison.rows.groups is not None:
+        yield (
+            "Whole groups were held out, and one row of each was predicted, so coverage is that "
+            "for a row of a new group."
+        )
+    if comparison.orders and n_train > TRAINING_PER_ORDER:
+        yield f"The max orders are compared on {TRAINING_PER_ORDER} training rows, to save time."
     if comparison.model.lam != model.lam:
         yield f"λ was scaled from {model.lam:.4g} to {comparison.model.lam:.4g} to suit fewer rows."
     if not all(outcome.is_exact for outcome in outcomes):

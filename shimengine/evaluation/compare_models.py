@@ -1,5 +1,6 @@
 """Run our model and the others on one split."""
 
+import numbers
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -9,11 +10,12 @@ from shimengine.errors import LimitError, SolverError
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.evaluation.baselines import fit_baseline, plain_lasso
 from shimengine.evaluation.splits import Split
-from shimengine.evaluation.trials import Rows, Trial, fit_copy, full_trial, halves, split_trial
+from shimengine.evaluation.trials import Rows, Trial, both_trials, fit_copy, halves, split_trial
 from shimengine.progress import current_watcher, watching
+from shimengine.tuning.folds import lam_for_rows
 
-#: Widths vary little from row to row, and walks at a high order are slow.
-ROWS_PER_ORDER = 10
+#: The held-out and the training rows for each max order: high orders are slow on long tables.
+ROWS_PER_ORDER, TRAINING_PER_ORDER = 10, 200
 
 
 class Comparison(NamedTuple):
@@ -42,16 +44,17 @@ def run_split(comparison: Comparison, split: Split) -> Outcome:
     others: list[Any] = [*comparison.baselines, *comparison.orders]
     watcher = current_watcher()
     with watching(watcher.muted()):
-        whole, half = (fit_copy(model, rows.take(part)) for part in (split.train, halves(split)[0]))
+        whole = fit_copy(model, rows.take(split.train))
         outcome = Outcome(main_rule_rows(whole, rows.X), whole.epsilon_ is None)
-        outcome.trials["shim"] = _both_methods(whole, half, rows, split)
+        watcher.report("", 1 / (len(others) + 3))
+        outcome.trials["shim"] = both_trials(whole, rows, split)
         for done, entrant in enumerate(others):
-            watcher.report("", (done + 2) / (len(others) + 2))
+            watcher.report("", (done + 3) / (len(others) + 3))
             try:
                 outcome.trials[entrant] = (
-                    _baseline(entrant, comparison, split)
+                    _baseline(entrant, whole, comparison, split)
                     if isinstance(entrant, str)
-                    else _at_order(entrant, whole, half, rows, split)
+                    else _at_order(entrant, whole, rows, split)
                 )
             except (LimitError, SolverError) as error:
                 outcome.failures[entrant] = str(error)
@@ -66,31 +69,28 @@ def main_rule_rows(model: ShimRegressor, X: Any, n_rules: int = 8) -> dict[str, 
     return dict(zip(model.rules_["rule"].iloc[ranking], holds.T, strict=True))
 
 
-def _both_methods(
-    whole: ShimRegressor, half: ShimRegressor, rows: Rows, split: Split
+def lam_for_share(lam: Any, share: float) -> Any:
+    """The λ setting for that share of the rows. Only a number above 0 changes."""
+    is_number = isinstance(lam, numbers.Real) and not isinstance(lam, bool) and float(lam) > 0
+    return lam_for_rows(float(lam), share) if is_number else lam
+
+
+def _baseline(
+    name: str, whole: ShimRegressor, comparison: Comparison, split: Split
 ) -> dict[str, Trial]:
-    return {"full": full_trial(whole, rows, split), "split": split_trial(half, rows, split)}
-
-
-def _baseline(name: str, comparison: Comparison, split: Split) -> dict[str, Trial]:
-    rows, fitting = comparison.rows, comparison.rows.take(halves(split)[0])
+    rows, model = comparison.rows, comparison.model
     if name == "lasso":
-        lasso = plain_lasso(comparison.model)
-        whole, half = fit_copy(lasso, rows.take(split.train)), fit_copy(lasso, fitting)
-        return _both_methods(whole, half, rows, split)
-    baseline = fit_baseline(name, comparison.model, fitting, comparison.seed)
-    return {"split": split_trial(baseline, rows, split)}
+        return both_trials(fit_copy(plain_lasso(model), rows.take(split.train)), rows, split)
+    baseline = fit_baseline(name, model, rows.take(halves(split, rows.groups)[0]), comparison.seed)
+    # Our half model found its bounds on the same rows, and it is only fair to share them.
+    return {"split": split_trial(baseline, rows, split, whole._half_model()[0]._units.bounds)}
 
 
-def _at_order(
-    order: int, whole: ShimRegressor, half: ShimRegressor, rows: Rows, split: Split
-) -> dict[str, Trial]:
-    """Each of the two models keeps the encoding that it chose on its own rows."""
-
-    def refit(model: ShimRegressor, part: np.ndarray) -> ShimRegressor:
-        if model.max_order_ == order:
-            return model
-        return fit_copy(model, rows.take(part), max_order=order, encoding=model.encoding_)
-
-    few = Split(split.train, split.test[:ROWS_PER_ORDER])
-    return _both_methods(refit(whole, split.train), refit(half, halves(split)[0]), rows, few)
+def _at_order(order: int, whole: ShimRegressor, rows: Rows, split: Split) -> dict[str, Trial]:
+    """The model keeps the encoding that it chose."""
+    few = Split(split.train[-TRAINING_PER_ORDER:], split.test[:ROWS_PER_ORDER])
+    share = len(few.train) / len(split.train)
+    if share < 1 or not order == whole.max_order_ == whole._half_model()[0].max_order_:
+        changes = {"encoding": whole.encoding_, "lam": lam_for_share(whole.lam, share)}
+        whole = fit_copy(whole, rows.take(few.train), max_order=order, **changes)
+    return both_trials(whole, rows, few)

@@ -1,5 +1,7 @@
 """The table of predictions for many rows, which the command line and the dashboard both write."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -7,20 +9,35 @@ from shimengine.estimators.shim import ShimRegressor
 
 
 def predictions_table(
-    model: ShimRegressor, rows: pd.DataFrame, alpha: float, *, with_sets: bool = True
+    model: ShimRegressor,
+    rows: pd.DataFrame,
+    alpha: float,
+    *,
+    with_sets: bool = True,
+    side: str = "both",
+    more_alphas: Sequence[float] = (),
+    thresholds: Sequence[float] = (),
 ) -> pd.DataFrame:
     """A line for each of `rows`, under its index. Each writer names and words the columns.
 
     They are `prediction`; with sets, `lower`, `upper` and `set` (a `PredictionSet`); `flags`; and
-    for a two-valued target, `label_set` (a tuple) and a `p(LABEL)` for each label.
+    for a two-valued target, `label_set` (a tuple) and a `p(LABEL)` for each label. Last come
+    `lower(α)` and `upper(α)` for each of `more_alphas`, and `chance_above(V)` for each threshold.
     """
     table = pd.DataFrame({"prediction": model.predict(rows)}, rows.index)
     if with_sets:
-        sets = model.predict_set(rows, alpha)
+        sets = model.predict_set(rows, alpha, side=side)
         table[["lower", "upper"]] = np.reshape([found.hull for found in sets], (-1, 2))
         table["set"] = np.array(sets, object)
     table["flags"] = model.flags(rows)
-    if model.labels_ is None:
-        return table
-    labels = model.predict_labels(rows, alpha)
-    return pd.concat([table, labels.pop("label_set"), labels], axis="columns")
+    if model.labels_ is not None:
+        labels = model.predict_labels(rows, alpha)
+        table = pd.concat([table, labels.pop("label_set"), labels], axis="columns")
+    if more_alphas:
+        ends = model.predict_interval(rows, list(more_alphas), side=side)
+        for k, share in enumerate(more_alphas):
+            table[[f"lower({share:.15g})", f"upper({share:.15g})"]] = ends[:, :, k]
+    if thresholds:
+        for value, below in zip(thresholds, model.predict_cdf(rows, thresholds).T, strict=True):
+            table[f"chance_above({value:.15g})"] = 1 - below
+    return table

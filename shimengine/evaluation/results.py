@@ -10,10 +10,12 @@ import pandas as pd
 
 from shimengine.conformal.sets import rows_needed
 from shimengine.evaluation.splits import effective_rows, error_band
-from shimengine.evaluation.trials import Trial
+from shimengine.evaluation.trials import Reading, Trial
 from shimengine.tables.export import safe_csv
 
 _NOMINAL_LEVELS = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99)
+#: The most bands of predicted level, and the fewest held-out rows that are aimed for in one.
+_BANDS, _ROWS_PER_BAND = 5, 30
 _COVERAGE = ["coverage", "coverage_low", "coverage_high", "n_test", "n_effective"]
 _WIDTH = ["mean_width", "median_width", "n_infinite"]
 
@@ -25,6 +27,7 @@ class IntervalCheck:
     In the tables, `model` is "shim", "lasso", "forest" or "mlp", and `method` is "full" or "split".
     `coverage_low` to `coverage_high` is a 95% band for `n_effective` independent trials. An
     infinite interval counts in every figure, so one is enough to make `mean_width` infinite.
+    `interval_score` is the mean of width + 2/α × the distance of a miss; lower is better.
 
     Attributes
     ----------
@@ -49,7 +52,7 @@ class IntervalCheck:
     train_size: int
     test_size: int
     notes: tuple[str, ...]
-    _y: np.ndarray = field(repr=False)
+    _groups: np.ndarray = field(repr=False)  # without groups, each row is its own
     _trials: dict[tuple[str, str], list[Trial]] = field(repr=False)
     _order_trials: dict[tuple[int, str], list[Trial]] = field(repr=False)
     _rule_rows: dict[str, np.ndarray] = field(repr=False)
@@ -82,12 +85,13 @@ class IntervalCheck:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row for each model and method: coverage, width and R²."""
+        """A row for each model and method: coverage, width, R² and interval score."""
         return pd.DataFrame(
             {"model": model, "method": method, "nominal": 1 - self.alpha}
-            | _coverage(trials, self.alpha)
+            | self._coverage(trials, self.alpha)
             | _width(trials, self.alpha)
-            | {"r2": self._r2(trials)}
+            | {"r2": _r2(trials)}
+            | {"interval_score": float(_read(trials, self.alpha).interval_score.mean())}
             for (model, method), trials in self._trials.items()
         )
 
@@ -97,7 +101,7 @@ class IntervalCheck:
         levels = sorted({*_NOMINAL_LEVELS, round(1 - self.alpha, 15)} - {0.0, 1.0})
         return pd.DataFrame(
             {"model": model, "method": method, "nominal": level}
-            | _coverage(trials, 1 - level)
+            | self._coverage(trials, 1 - level)
             | _width(trials, 1 - level)
             for (model, method), trials in self._trials.items()
             for level in levels
@@ -120,11 +124,26 @@ class IntervalCheck:
         """Coverage on the rows of each main rule, for which nothing is guaranteed."""
         rows = [
             {"model": model, "method": method, "nominal": 1 - self.alpha, "rule": rule}
-            | _coverage(trials, self.alpha, holds)
+            | self._coverage(trials, self.alpha, holds[_joined(trials, "test")])
             for (model, method), trials in self._trials.items()
             for rule, holds in self._rule_rows.items()
         ]
         return pd.DataFrame(rows, columns=["model", "method", "nominal", "rule", *_COVERAGE])
+
+    @cached_property
+    def by_prediction(self) -> pd.DataFrame:
+        """Coverage and width in up to five bands of our model's prediction, from low to high."""
+        predicted = _joined(self._trials["shim", "full"], "predictions")
+        n_bands = min(max(len(predicted) // _ROWS_PER_BAND, 2), _BANDS)
+        bands = np.searchsorted(np.quantile(predicted, np.arange(1, n_bands) / n_bands), predicted)
+        return pd.DataFrame(
+            {"model": model, "method": method, "nominal": 1 - self.alpha}
+            | self._coverage(trials, self.alpha, among)
+            | _width(trials, self.alpha, among)
+            | {"prediction_low": predicted[among].min(), "prediction_high": predicted[among].max()}
+            for (model, method), trials in self._trials.items()
+            for among in (bands == band for band in np.unique(bands))
+        )
 
     @cached_property
     def rows(self) -> pd.DataFrame:
@@ -132,8 +151,8 @@ class IntervalCheck:
         frames = (
             pd.DataFrame(
                 {"model": model, "method": method, "split": split, "row": trial.test}
-                | {"actual": self._y[trial.test], "prediction": trial.predictions}
-                | {"covered": trial.covered(self.alpha), "width": trial.width(self.alpha)}
+                | {"actual": trial.actual, "prediction": trial.predictions}
+                | trial.read(self.alpha)._asdict()
             )
             for (model, method), trials in self._trials.items()
             for split, trial in enumerate(trials)
@@ -141,7 +160,7 @@ class IntervalCheck:
         return pd.concat(frames, ignore_index=True)
 
     def to_csv(self) -> bytes:
-        """`summary` and the three breakdowns as one CSV file, whose `table` column says which.
+        """`summary` and the four breakdowns as one CSV file, whose `table` column says which.
 
         Returns
         -------
@@ -158,32 +177,37 @@ class IntervalCheck:
         >>> check.to_csv().decode("utf-8-sig").split(",")[:4]
         ['table', 'model', 'method', 'nominal']
         """
-        names = ("summary", "by_level", "by_order", "by_rule")
+        names = ("summary", "by_level", "by_order", "by_rule", "by_prediction")
         tables = [getattr(self, name).assign(table=name).astype(object) for name in names]
         joined = pd.concat(tables, ignore_index=True)
         first = ["table", "model", "method", "nominal", "max_order", "rule"]
         return safe_csv(joined[first + [name for name in joined if name not in first]])
 
-    def _r2(self, trials: list[Trial]) -> float:
-        actual = self._y[np.concatenate([trial.test for trial in trials])]
-        errors = actual - np.concatenate([trial.predictions for trial in trials])
-        return float(1 - np.mean(errors**2) / actual.var()) if np.ptp(actual) else math.nan
+    def _coverage(self, trials: list[Trial], alpha: float, among: Any = ...) -> dict[str, Any]:
+        tested, covered = _joined(trials, "test")[among], _read(trials, alpha).covered[among]
+        coverage, n_effective = math.nan, 0.0
+        if len(tested):
+            uses = self._groups[tested], self._groups[_joined(trials, "calibration")]
+            coverage, n_effective = float(covered.mean()), effective_rows(*uses)
+        values = coverage, *error_band(coverage, n_effective), len(tested), n_effective
+        return dict(zip(_COVERAGE, values, strict=True))
 
 
-def _coverage(trials: list[Trial], alpha: float, among: np.ndarray | None = None) -> dict[str, Any]:
-    tested = np.concatenate([trial.test for trial in trials])
-    covered = np.concatenate([trial.covered(alpha) for trial in trials])
-    if among is not None:
-        tested, covered = tested[among[tested]], covered[among[tested]]
-    coverage, n_effective = math.nan, 0.0
-    if len(tested):
-        calibration = np.concatenate([trial.calibration for trial in trials])
-        coverage, n_effective = float(covered.mean()), effective_rows(tested, calibration)
-    values = coverage, *error_band(coverage, n_effective), len(tested), n_effective
-    return dict(zip(_COVERAGE, values, strict=True))
+def _joined(trials: list[Trial], name: str) -> np.ndarray:
+    return np.concatenate([getattr(trial, name) for trial in trials])
 
 
-def _width(trials: list[Trial], alpha: float) -> dict[str, Any]:
-    widths = np.concatenate([trial.width(alpha) for trial in trials])
+def _read(trials: list[Trial], alpha: float) -> Reading:
+    return Reading(*map(np.concatenate, zip(*(t.read(alpha) for t in trials), strict=True)))
+
+
+def _r2(trials: list[Trial]) -> float:
+    actual = _joined(trials, "actual")
+    errors = actual - _joined(trials, "predictions")
+    return float(1 - np.mean(errors**2) / actual.var()) if np.ptp(actual) else math.nan
+
+
+def _width(trials: list[Trial], alpha: float, among: Any = ...) -> dict[str, Any]:
+    widths = _read(trials, alpha).width[among]
     values = float(widths.mean()), float(np.median(widths)), int(np.isinf(widths).sum())
     return dict(zip(_WIDTH, values, strict=True))

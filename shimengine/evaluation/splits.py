@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import stats
+
+from shimengine.errors import InputError
 
 #: The confidence level of every error band.
 CONFIDENCE = 0.95
@@ -29,6 +32,41 @@ def draw_splits(n_rows: int, n_splits: int, n_train: int, n_test: int, seed: int
         train = rng.choice(np.setdiff1d(np.arange(n_rows), test), n_train, replace=False)
         splits.append(Split(train, test))
     return splits
+
+
+def draw_group_splits(
+    groups: np.ndarray, n_splits: int, n_train: int, n_test: int, seed: int
+) -> list[Split]:
+    """Hold out `n_test` whole groups and predict one row of each, so that each counts alike."""
+    n_groups, rng = int(groups.max()) + 1, np.random.default_rng(seed)
+    splits = []
+    for kept, held in draw_splits(n_groups, n_splits, n_groups - n_test, n_test, seed):
+        place = np.argsort(np.concatenate([kept, held]))[groups]
+        train = np.argsort(place, kind="stable")[: np.sum(place < len(kept))]
+        splits.append(Split(train[:n_train], _pick_rows(groups, rng)[held]))
+    return splits
+
+
+def last_split(groups: np.ndarray, n_train: int, n_test: int, seed: int) -> Split:
+    """Hold out the groups (or rows) that appear last, and learn from the rows before them."""
+    picks = _pick_rows(groups, np.random.default_rng(seed))
+    start = int(np.argmax(groups >= len(picks) - n_test))  # numbered by first appearance
+    if len(picks) < len(groups) and 2 * start < n_train:
+        raise InputError(
+            "The groups run through the whole table, so its last rows hold too few new ones. "
+            "Hold out rows at random, or check without groups."
+        )
+    return Split(np.arange(start)[-n_train:], picks[-n_test:])
+
+
+def _pick_rows(groups: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    shuffled = rng.permutation(len(groups))
+    return shuffled[np.unique(groups[shuffled], return_index=True)[1]]
+
+
+def renumber(groups: np.ndarray | None, positions: np.ndarray) -> np.ndarray | None:
+    """The groups of some rows, numbered from 0 by first appearance, as a model numbers them."""
+    return None if groups is None else pd.factorize(groups[positions])[0]
 
 
 def effective_rows(*uses: Sequence[int] | np.ndarray) -> float:

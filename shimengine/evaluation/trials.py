@@ -1,18 +1,24 @@
 """One model on one split, recorded so that it can be read at any α."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from sklearn.base import clone
 
-from shimengine.conformal.sets import Staircase, rows_needed
-from shimengine.conformal.split import split_rows
+from shimengine.conformal.full import rank_along_tau, units_at
+from shimengine.conformal.ranking import Case, ReferenceRows
+from shimengine.conformal.scores import Score
+from shimengine.conformal.sets import Staircase
+from shimengine.conformal.split import split_ends, split_rows
 from shimengine.estimators.inputs import take_rows
 from shimengine.estimators.shim import ShimRegressor
-from shimengine.evaluation.splits import Split
+from shimengine.evaluation.splits import Split, renumber
 from shimengine.progress import current_watcher
 from shimengine.tables.target import Target
+from shimengine.tables.units import Bounds, Units
+
+_ROUNDING = 4 * np.finfo(float).eps  # an error that ties with the end's may round past it
 
 
 class Predictor(Protocol):
@@ -22,36 +28,68 @@ class Predictor(Protocol):
 
 
 class Rows(NamedTuple):
-    """A table and its target."""
+    """A table, its target, and any groups, numbered from 0."""
 
     X: Any
     target: Target
+    groups: np.ndarray | None = None
 
     def take(self, positions: np.ndarray) -> "Rows":
         """Some of the rows."""
-        return Rows(
-            take_rows(self.X, positions), Target(self.target.values[positions], self.target.name)
-        )
+        target = Target(self.target.values[positions], self.target.name)
+        return Rows(take_rows(self.X, positions), target, renumber(self.groups, positions))
+
+
+class Reading(NamedTuple):
+    """How each held-out row fared at one α, in the target's units."""
+
+    covered: np.ndarray  # whether its set holds its true value
+    width: np.ndarray  # the set's total length; inf if it is open
+    interval_score: np.ndarray  # of the set's hull: its width + 2/α × the distance of a miss
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A set holds the values at which at least k calibration errors are as large as the row's."""
+    """The held-out rows of one split, and what gives their sets at any α."""
 
     test: np.ndarray  # positions of the held-out rows
     calibration: np.ndarray  # positions of the rows that set the width
-    predictions: np.ndarray
-    counts: np.ndarray  # for each held-out row, that number of errors at its true value
-    widths: np.ndarray  # held-out rows × k: the set's length. One row serves all if they agree.
+    actual: np.ndarray
+    centres: np.ndarray  # the predictions, on the model's scale
+    scores: list[Score]
+    units: Units
+    #: For full conformal, each row's ranks along τ. For split, the calibration rows' errors.
+    ranks: list[Staircase] | np.ndarray
+    _readings: dict[float, Reading] = field(default_factory=dict, repr=False)
 
-    def covered(self, alpha: float) -> np.ndarray:
-        """Whether each held-out row's set holds its true value."""
-        return self.counts >= rows_needed(alpha, len(self.calibration))
+    @property
+    def predictions(self) -> np.ndarray:
+        """In the target's units."""
+        return self.units.predictions(self.centres)
 
-    def width(self, alpha: float) -> np.ndarray:
-        """The total length of each held-out row's set; inf if it is open."""
-        column = self.widths[:, rows_needed(alpha, len(self.calibration))]
-        return np.broadcast_to(column, len(self.test))
+    def read(self, alpha: float) -> Reading:
+        """Judge the sets that a user would get at this α."""
+        if alpha not in self._readings:
+            rows = zip(
+                self._scaled_sets(alpha), self.centres, self.scores, self.actual, strict=True
+            )
+            judged = [
+                _judge(units_at(self.units, score, alpha).intervals(scaled, centre), truth, alpha)
+                for scaled, centre, score, truth in rows
+            ]
+            self._readings[alpha] = Reading(*map(np.array, zip(*judged, strict=True)))
+        return self._readings[alpha]
+
+    def _scaled_sets(self, alpha: float) -> list[np.ndarray]:
+        if isinstance(self.ranks, list):
+            return [staircase.intervals(alpha) for staircase in self.ranks]
+        # The rows of a category share their calibration rows, so one sort serves them all.
+        shared = {id(score.rows): score._replace(own_up=1, own_down=1) for score in self.scores}
+        ends = {key: split_ends(score, self.ranks, alpha) for key, score in shared.items()}
+        return [
+            centre + ends[id(score.rows)][None] * (score.own_down, score.own_up)
+            for centre, score in zip(self.centres, self.scores, strict=True)
+        ]
 
 
 def fit_copy(model: ShimRegressor, rows: Rows, **changes: Any) -> ShimRegressor:
@@ -59,39 +97,57 @@ def fit_copy(model: ShimRegressor, rows: Rows, **changes: Any) -> ShimRegressor:
     return clone(model).set_params(**changes).fit(*rows)
 
 
-def halves(split: Split) -> tuple[np.ndarray, np.ndarray]:
+def halves(split: Split, groups: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
     """The training rows that split conformal fits on, and those that it calibrates on."""
-    fitting, calibrating = split_rows(len(split.train))
+    fitting, calibrating = split_rows(len(split.train), renumber(groups, split.train))
     return split.train[fitting], split.train[calibrating]
 
 
-def full_trial(model: ShimRegressor, rows: Rows, split: Split) -> Trial:
-    """Full conformal sets of a model that was fitted on `split.train`: one walk for each row."""
-    X, target = rows.take(split.test)
-    counts, widths = [], []
-    for i, truth in enumerate(target.values):
+def both_trials(model: ShimRegressor, rows: Rows, split: Split) -> dict[str, Trial]:
+    """Full and split conformal, as a model that was fitted on `split.train` gives them."""
+    return {"full": _full_trial(model, rows, split), "split": _half_trial(model, rows, split)}
+
+
+def split_trial(model: Predictor, rows: Rows, split: Split, bounds: Bounds | None = None) -> Trial:
+    """Split conformal intervals of any model that was fitted on the first of `halves`."""
+    calibrating, units = halves(split, rows.groups)[1], Units(bounds=bounds or Bounds())
+    X, target, _ = rows.take(np.concatenate([calibrating, split.test]))
+    n_known = len(calibrating)
+    (known, actual), (fitted, centres) = (
+        np.split(values, [n_known]) for values in (target.values, model.predict(X))
+    )
+    ones = np.ones(n_known)
+    reference = ReferenceRows(np.arange(n_known), ones, ones, units.bounds.hold(known))
+    scores = [reference.score(Case(None, 1.0, 1.0, None))] * len(actual)
+    return Trial(split.test, calibrating, actual, centres, scores, units, known - fitted)
+
+
+def _full_trial(model: ShimRegressor, rows: Rows, split: Split) -> Trial:
+    """One walk for each row, over the whole range, so that it serves every α."""
+    (X, target, _), predictor = rows.take(split.test), model._predictor
+    centres, scores, ranks = [], [], []
+    for case in model._cases(X):
         current_watcher().check()
-        staircase = model.tau_path(take_rows(X, np.array([i]))).staircase
-        counts.append(round(float(staircase.p_value(truth)) * (staircase.n_rows + 1)) - 1)
-        widths.append(_widths(staircase))
-    return Trial(split.test, split.train, model.predict(X), np.array(counts), np.array(widths))
+        walk, score = predictor.start(case)
+        centres.append(walk.prediction)
+        scores.append(score)
+        ranks.append(rank_along_tau(walk, score, walk.limits)[0])
+    reference = split.train[model.reference_rows_]
+    return Trial(
+        split.test, reference, target.values, np.array(centres), scores, predictor.units, ranks
+    )
 
 
-def split_trial(model: Predictor, rows: Rows, split: Split) -> Trial:
-    """Split conformal intervals of a model that was fitted on the first of `halves`."""
-    calibrating = halves(split)[1]
-    X, target = rows.take(np.concatenate([calibrating, split.test]))
-    predictions = model.predict(X)
-    known, new = np.split(np.abs(target.values - predictions), [len(calibrating)])
-    known = np.sort(known)
-    counts = len(known) - np.searchsorted(known, new, "left")
-    widths = np.append(np.inf, 2 * known[::-1])[None]
-    return Trial(split.test, calibrating, predictions[len(known) :], counts, widths)
+def _half_trial(model: ShimRegressor, rows: Rows, split: Split) -> Trial:
+    (X, target, _), (half, reference, errors) = rows.take(split.test), model._half_model()
+    scores, calibrating = list(map(reference.score, half._cases(X))), halves(split, rows.groups)[1]
+    centres = half._scaled_predictions(X)
+    return Trial(split.test, calibrating, target.values, centres, scores, half._units, errors)
 
 
-def _widths(staircase: Staircase) -> np.ndarray:
-    """The length of the set for each k from 0 to n."""
-    lengths = np.diff(staircase.edges)
-    lengths[[0, -1]] = np.inf  # a set that reaches an end of the range is open there
-    widths = np.bincount(staircase.counts, lengths, staircase.n_rows + 1)
-    return widths[::-1].cumsum()[::-1]
+def _judge(intervals: np.ndarray, truth: float, alpha: float) -> tuple[bool, float, float]:
+    pieces, slack = intervals.tolist(), _ROUNDING * abs(truth)
+    covered = any(low - slack <= truth <= high + slack for low, high in pieces)
+    low, high = pieces[0][0], pieces[-1][1]
+    miss = max(low - truth, truth - high, 0.0)
+    return covered, sum(b - a for a, b in pieces), high - low + 2 / alpha * miss

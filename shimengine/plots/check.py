@@ -1,4 +1,4 @@
-"""Figures for a check of the intervals: by nominal level, by max order and by rule."""
+"""Figures for a check of the intervals: by nominal level, max order, rule and predicted level."""
 
 import math
 from collections.abc import Mapping
@@ -76,13 +76,31 @@ def order_figure(check: IntervalCheck, target: str = "the target") -> go.Figure:
 
 def rule_figure(check: IntervalCheck, styles: Mapping[str, RuleStyle] | None = None) -> go.Figure:
     """Our model's full conformal coverage on each main rule's rows. `styles` is by wording."""
-    figure, labels = go.Figure(), []
     overall = _ours(check.summary).assign(rule=None).to_dict("records")
-    for place, row in enumerate(overall + _ours(check.by_rule).to_dict("records")):
+    rows = overall + _ours(check.by_rule).to_dict("records")
+    for place, row in enumerate(rows):
         style = (styles or {}).get(row["rule"]) or RuleStyle("", BLUE if place else GREY, "", False)
         name = ": ".join(filter(None, [style.tag, row["rule"] or "All held-out rows"]))
-        label = literal(name, width=52, lines=2)
-        labels.append(f"<b>{label}</b>" if style.is_marked else label)
+        row.update(name=name, colour=style.colour, is_marked=style.is_marked)
+    return _coverage_rows(rows, check.alpha)
+
+
+def prediction_figure(check: IntervalCheck) -> go.Figure:
+    """Our model's full conformal coverage over all rows, and from low predictions to high."""
+    overall = _ours(check.summary).assign(name="All held-out rows", colour=GREY)
+    bands = _ours(check.by_prediction).assign(colour=BLUE).to_dict("records")
+    for row in bands:
+        ends = dict.fromkeys(number(row[end], 3) for end in ("prediction_low", "prediction_high"))
+        row["name"] = f"Predicted {' to '.join(ends)} (width {number(row['median_width'], 3)})"
+    return _coverage_rows(overall.to_dict("records") + bands, check.alpha)
+
+
+def _coverage_rows(rows: list[dict], alpha: float) -> go.Figure:
+    """A line for each set of cases, with its coverage and error band."""
+    figure, labels = go.Figure(), []
+    for place, row in enumerate(rows):
+        label = literal(row["name"], width=52, lines=2)
+        labels.append(f"<b>{label}</b>" if row.get("is_marked") else label)
         figure.add_annotation(
             x=1,
             y=place,
@@ -92,8 +110,8 @@ def rule_figure(check: IntervalCheck, styles: Mapping[str, RuleStyle] | None = N
             showarrow=False,
         )
         if row["n_test"]:
-            figure.add_trace(_banded_point(row, place, name, style.colour))
-    figure.add_vline(1 - check.alpha, line=_PROMISE)
+            figure.add_trace(_banded_point(row, place, row["name"], row["colour"]))
+    figure.add_vline(1 - alpha, line=_PROMISE)
     y_axis = {"tickvals": list(range(len(labels))), "ticktext": labels, "zeroline": False}
     y_axis["range"] = [len(labels) - 0.5, -0.5]
     x_axis = {"title": "Measured coverage (dashed: the promise)", "tickformat": ".0%"}

@@ -7,31 +7,12 @@ import pandas as pd
 import pytest
 
 from shimengine import PredictionSet, ShimRegressor, read_table
-from shimengine.cli import arguments, commands, main
+from shimengine.cli import arguments, commands
 from shimengine.cli.console import Console
 from shimengine.tables.encoder import ENCODINGS
 from shimengine.tables.roles import ROLES
 
 FIXED = ["--lam", "2", "--max-order", "2", "--encoding", "threshold"]
-
-
-@pytest.fixture
-def table(tmp_path, monkeypatch):
-    rng = np.random.default_rng(0)
-    zone, size = rng.choice(["01", "10", "NA"], 60), rng.integers(10, 99, 60) / 10
-    price = (size + 9 * (zone == "10") - 7 * (zone == "NA") + rng.normal(size=60)).round(2)
-    table = pd.DataFrame({"id": range(100, 160), "zone": zone, "size": size, "price": price})
-    monkeypatch.chdir(tmp_path)
-    table.to_csv("data.csv", index=False)
-    return table
-
-
-@pytest.fixture
-def run(table, capfd):
-    def run(*words):
-        return main(words), *capfd.readouterr()
-
-    return run
 
 
 def frame(text):

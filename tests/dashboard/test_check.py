@@ -28,6 +28,9 @@ def test_it_waits_for_the_button_and_serves_every_alpha(app):
         assert app.table[0].value["Coverage"].tolist() == shares
     assert_clean(labelled(app.slider, "Share of misses").set_value(0.01).run())
     assert "45 are infinite" in words(app.warning)
+    labelled(app.toggle, "Hide the last rows").set_value(True).run()
+    assert_clean(labelled(app.button, "Run the check").click().run())
+    assert "1 split of 39" in words(app.caption) and "drift" in words(app.caption)
     assert_clean(labelled(app.selectbox, "Max order").set_value(1).run())
     assert not app.table
 
@@ -37,17 +40,23 @@ def test_a_table_that_is_too_short_gets_a_message(app):
     assert "a check needs 10" in words(app.switch_page(PAGE).run().error)
 
 
+def set_splits(visitor, count):
+    visitor.page.get_by_role("button", name="Size of the check").click()
+    visitor.type("Splits", count)
+    visitor.page.get_by_role("button", name="Size of the check").click()
+
+
 @pytest.mark.browser
 def test_run_stop_read_and_download(visit):
     visitor = visit("/Check?sample=toy")
-    visitor.type("Splits", 100)
+    set_splits(visitor, 100)
     visitor.click("Run the check", wait=False)
     visitor.main.get_by_text("checking on held-out rows").wait_for()  # the fit has a Stop too
     visitor.main.get_by_role("button", name="Stop").click()
     visitor.main.get_by_text("The check was stopped").wait_for()
     visitor.page.get_by_role("button", name="Run again").wait_for()
 
-    visitor.type("Splits", 2)
+    set_splits(visitor, 2)
     visitor.click("Run the check")
     visitor.main.get_by_text("within each main rule").wait_for()
     assert visitor.download("Download results") == toy_check(n_splits=2).to_csv()

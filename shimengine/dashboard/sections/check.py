@@ -9,9 +9,16 @@ from shimengine.dashboard import work
 from shimengine.dashboard.text import counted, level, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart, download
-from shimengine.evaluation.check import BASELINES, MIN_TRAIN_SIZE, check_intervals, default_sizes
+from shimengine.evaluation.check import BASELINES, check_intervals
 from shimengine.evaluation.results import IntervalCheck
-from shimengine.plots.check import level_figure, method_name, order_figure, rule_figure
+from shimengine.evaluation.sizes import MIN_TRAIN_SIZE, choose_sizes
+from shimengine.plots.check import (
+    level_figure,
+    method_name,
+    order_figure,
+    prediction_figure,
+    rule_figure,
+)
 from shimengine.plots.text import number
 
 _WIDE_BAND = 0.2
@@ -20,18 +27,19 @@ _WIDE_BAND = 0.2
 class Plan(NamedTuple):
     """The size of a check. α is not part of it, because one run serves every α."""
 
-    n_splits: int
-    train_size: int
-    test_size: int
+    n_splits: int | None  # None follows the length of the table
+    train_size: int | None
+    test_size: int | None
+    hold_out: str
     compares: bool
 
 
 def run_check(view: View) -> IntervalCheck | None:
     """Draw the controls, and give the result once the button has been pressed."""
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        plan = _choose_plan(view)
+    with st.container(horizontal=True, vertical_alignment="center"):
         help = "Refit the model in every split. This takes from seconds to minutes."
         pressed = st.button("Run the check", type="primary", help=help)
+        plan = _choose_plan(view)
     if pressed:
         view.memory.set("check", (view.key, plan))
         work.job_store().forget("check", (view.key, (plan,)))  # it may have been stopped
@@ -40,8 +48,8 @@ def run_check(view: View) -> IntervalCheck | None:
     if asked_for != view.key and not view.has_run("check", plan):
         view.memory.set("check", (None, plan))
         st.markdown(
-            "The check hides some rows, learns from others with the sidebar's settings, and counts "
-            "how often the intervals hold the hidden values. Press **Run the check** to start."
+            "The check hides some rows, learns from the rest with the sidebar's settings, and "
+            "counts how often the intervals hold the hidden values. Press **Run the check**."
         )
         return None
     model, data = view.model, view.data
@@ -54,6 +62,7 @@ def run_check(view: View) -> IntervalCheck | None:
             n_splits=plan.n_splits,
             train_size=plan.train_size,
             test_size=plan.test_size,
+            hold_out=plan.hold_out,
             baselines=BASELINES if plan.compares else (),
             orders=(1, 2, 3) if plan.compares else (),
         )
@@ -63,30 +72,33 @@ def run_check(view: View) -> IntervalCheck | None:
 
 def _choose_plan(view: View) -> Plan:
     memory, n_rows = view.fit_memory, len(view.data.y)
-    n_train, n_test = default_sizes(n_rows)
+    choose_sizes(n_rows, n_rows)  # refuses a table that is too short
+    help = "Also try a plain lasso, a random forest, a neural network and max orders 1 to 3."
+    compares = memory.control(st.toggle, "Compare", "check/compares", True, help=help)
+    help = "For a table in time order: learn from the earlier rows, and predict the latest."
+    is_last = memory.control(st.toggle, "Hide the last rows", "check/last", False, help=help)
 
-    def count(label: str, default: int, low: int, high: int, help: str) -> int:
-        name = f"check/{label}"
+    def count(label: str, low: int, high: int, help: str, disabled: bool = False) -> int | None:
         return memory.control(
             st.number_input,
             label,
-            name,
-            default,
+            f"check/{label}",
+            None,
             min_value=low,
             max_value=high,
-            width=130,
+            value=None,
+            placeholder="Choose for me",
             help=help,
+            disabled=disabled,
         )
 
-    n_splits = count("Splits", 5, 1, 100, "How often to hide rows and learn afresh.")
-    help = "Rows to hide in each split. More give a narrower error band."
-    n_test = count("Held-out rows", n_test, 1, n_rows - MIN_TRAIN_SIZE, help)
-    help = "Rows to learn from in each split. More come closer to your model, and take longer."
-    most = n_rows - n_test
-    n_train = count("Training rows", min(n_train, most), MIN_TRAIN_SIZE, most, help)
-    help = "Also try a plain lasso, a random forest, a neural network and max orders 1 to 3."
-    compares = memory.control(st.toggle, "Compare", "check/compares", True, help=help)
-    return Plan(n_splits, n_train, n_test, compares)
+    with st.popover("Size of the check"):
+        n_splits = count("Splits", 1, 100, "How often to learn afresh.", disabled=is_last)
+        help = "Rows to hide in each split. More give a narrower error band."
+        n_test = count("Held-out rows", 1, n_rows - MIN_TRAIN_SIZE, help)
+        help = "Rows to learn from in each split; by default, all the others. Fewer are quicker."
+        n_train = count("Training rows", MIN_TRAIN_SIZE, n_rows - 1, help)
+    return Plan(n_splits, n_train, n_test, "last" if is_last else "random", compares)
 
 
 def verdict(check: IntervalCheck) -> None:
@@ -97,7 +109,7 @@ def verdict(check: IntervalCheck) -> None:
         f"of {counted(int(ours['n_test']), 'case')} (error band {_band(ours)})."
     )
     if ours["coverage_high"] < ours["nominal"]:
-        remedy = "It can be chance: check more rows. If it lasts, fix every setting by hand."
+        remedy = "It can be chance, or drift if you hid the last rows. Check more rows to tell."
         st.warning(f"{found} That is less than promised. {remedy}", icon=":material/warning:")
     elif 2 * ours["n_infinite"] >= ours["n_test"]:
         remedy = "Add rows or raise α."
@@ -110,13 +122,26 @@ def verdict(check: IntervalCheck) -> None:
         st.success(f"{found} That agrees with the promise.", icon=":material/check:")
 
 
+def by_prediction(check: IntervalCheck) -> None:
+    """The verdict's picture, and what was done."""
+    chart(prediction_figure(check), "check-predictions", "Coverage from low to high predictions.")
+    st.caption(
+        f"{counted(check.n_splits, 'split')} of {check.train_size:,} training and "
+        f"{check.test_size:,} held-out rows. The promise is an average over all cases. Where a bar "
+        "lies wholly left of the dashed line, trust the intervals of such predictions less. "
+        + plain(" ".join(check.notes))
+    )
+
+
 def comparison(check: IntervalCheck) -> None:
-    """A row for each method, with the notes and the download."""
+    """A row for each method, and the download."""
+    st.subheader("How do other methods compare?", anchor=False)
     rows = [
         {
             "Model, method": method_name(row["model"], row["method"]),
             "Coverage": f"{row['coverage']:.1%}",
             "Error band": _band(row),
+            "Interval score": number(row["interval_score"], 3),
             "Median width": number(row["median_width"], 3),
             "Mean width": number(row["mean_width"], 3),
             "Infinite": f"{row['n_infinite']:,}",
@@ -127,14 +152,12 @@ def comparison(check: IntervalCheck) -> None:
     st.table(pd.DataFrame(rows), hide_index=True, border="horizontal")
     with st.container(horizontal=True):
         st.caption(
-            f"{counted(check.n_splits, 'split')} of {check.train_size:,} training and "
-            f"{check.test_size:,} held-out rows. "
-            "At equal coverage, narrower is better. **Full** conformal learns from all training "
-            "rows; **split** learns from half and sets the width on the other half. "
-            + plain(" ".join(check.notes)),
+            "The **interval score** is the width plus a penalty for each miss, 2/α times its "
+            "distance. Lower is better. **Full** conformal learns from all training rows; "
+            "**split** learns from half and sets the width on the other half.",
             width="stretch",
         )
-        help = "This table and the numbers behind the three figures, as CSV."
+        help = "This table and the numbers behind the figures, as CSV."
         download("Download results", check.to_csv, "check.csv", help=help)
 
 
@@ -161,9 +184,7 @@ def figures(view: View, check: IntervalCheck) -> None:
     )
     chart(rule_figure(check, styles), "check-rules", "Coverage on the rows of each main rule.")
     st.caption(
-        "The promise is an average over all cases, so a group can fall short of it. Where a bar "
-        "lies wholly left of the dashed line, trust that rule's intervals less. With this many "
-        "groups, one may do so by chance."
+        "Nothing is promised within a rule. With this many bars, one may fall short by chance."
     )
 
 
