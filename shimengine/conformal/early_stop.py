@@ -10,7 +10,6 @@ import numpy as np
 
 from shimengine import tolerances
 from shimengine._compiler.kernels import hot, kernel, routine
-from shimengine.conformal.scores import Score
 from shimengine.mining.columns import kth_largest
 
 _MOST_ROUNDS, _LEAST_GAIN = 40, 1.03
@@ -19,7 +18,9 @@ _MOST_ROUNDS, _LEAST_GAIN = 40, 1.03
 @kernel
 def distance_to_walk(
     residuals: np.ndarray,
-    score: Score,
+    rows: np.ndarray,
+    up: np.ndarray,
+    down: np.ndarray,
     own: float,
     spread: float,
     needed: int,
@@ -30,10 +31,10 @@ def distance_to_walk(
 
     `own` is the size of the new row's residual, which grows by about `slope` per unit of τ.
     """
-    ranked, gaps = np.empty((len(score.rows), 3), np.float64), np.zeros(len(score.rows))
+    ranked, gaps = np.empty((len(rows), 3), np.float64), np.zeros(len(rows))
     for i in range(len(ranked)):
-        ranked[i, 0] = residuals[score.rows[i]]
-        ranked[i, 1], ranked[i, 2] = score.up[i] / spread, score.down[i] / spread
+        ranked[i, 0] = residuals[rows[i]]
+        ranked[i, 1], ranked[i, 2] = up[i] / spread, down[i] / spread
     if out_of_reach(ranked, own, needed, left, gaps):
         return 0.0
 

@@ -27,7 +27,7 @@ def full_sets(
     early_stop: bool = True,
 ) -> list[PredictionSet]:
     """At each α, all τ that would not stand out as the new row's response."""
-    wanted = (rows_needed(alpha, score.n_ranked) - score.n_beyond for alpha in alphas)
+    wanted = (rows_needed(alpha, score.n_ranked) - score.n_above for alpha in alphas)
     needed = min((count for count in wanted if count > 0), default=0)
     limits = walk.limits if needed else (np.inf, -np.inf)  # if all is accepted, go nowhere
     stairs = rank_along_tau(walk, score, limits, needed if early_stop and walk.exact else 0)
@@ -100,10 +100,29 @@ def rank_along_tau(
                 assert pieces.duals is not None
                 crossings.add(pieces.t, pieces.duals)
             watcher.report("Walking the τ-path", (done + front.t) / sum(reaches))
-    return [
+    stairs = (
         Staircase.from_crossings(prediction, below.found, above.found, limits, score.n_ranked)
         for below, above in zip(*sides, strict=True)
-    ]
+    )
+    return [_fenced(staircase, walk, score) for staircase in stairs]
+
+
+def _fenced(staircase: Staircase, walk: TauWalk, score: Score) -> Staircase:
+    """Stretch or cut the steps to the fence, and go on past it by one step for each stray."""
+    if score.fence is None:
+        return staircase
+    edges, counts = staircase.edges, staircase.counts
+    for side in (-1, 1):
+        if (spread := score.own_spread(side)) < np.inf:
+            posts = side * score.fence.posts(walk.prediction, side, spread) + walk.tie
+            outward = side * edges[::side][:-1]
+            inside = outward < posts[0]
+            last = posts[-1] + spread * score.fence.levels[0] / 10
+            edges = side * np.concatenate([outward[inside], posts, [last]])[::side]
+            passed = score.n_above - np.arange(len(posts))
+            counts = np.append(counts[::side][inside], passed)[::side]
+    wide = (edges[1:] > edges[:-1]) | (edges[1:] == walk.prediction)
+    return Staircase(np.append(edges[:-1][wide], edges[-1]), counts[wide], staircase.n_rows)
 
 
 class _Front:
@@ -125,7 +144,7 @@ class _Front:
         if not self._needed or left <= 0:
             return self._reach
         distance = distance_to_walk(
-            self._residuals, self._score, own, self._spread, self._needed, left, self._slope
+            self._residuals, *self._score[:3], own, self._spread, self._needed, left, self._slope
         )
         is_lost_in_rounding = distance > 0 and self.t + distance == self.t
         return self._reach if is_lost_in_rounding else min(self._reach, self.t + distance)

@@ -33,10 +33,9 @@ class Predictor:
         score, (low, high) = self.reference.score(case, side), walk.limits
         if self.has_spreads:
             walk.bracket = ()  # duals rank the rows as their scores do only under equal spreads
-            # A noisy case can reach beyond anything that the target's span suggests.
-            reach = 2 * self.reference.score(case).values(walk.residual).max()
-            low = min(low, walk.prediction - reach * case.down)
-            high = max(high, walk.prediction + reach * case.up)
+        if score.fence is not None:
+            low = score.fence.posts(walk.prediction, -1, case.down)[0] - walk.tie
+            high = score.fence.posts(walk.prediction, 1, case.up)[0] + walk.tie
         bounds, scale = self.units.bounds, self.units.scale
         low, high = max(low, scale.forward(bounds.low)), min(high, scale.forward(bounds.high))
         walk.limits = float(low), float(high)
@@ -59,14 +58,15 @@ class Predictor:
         bounds, (walk, upper) = self.units.bounds, self.start(case, "upper")
         # A whole number stands for all that rounds to it.
         taus = self.units.scale.forward(np.floor(values) + 0.5 if bounds.whole else values)
-        taus = np.clip(taus + tolerances.PAST_TIE * walk.tie, *walk.limits)
-        limits = taus.min(initial=np.inf) - walk.tie, taus.max(initial=-np.inf) + walk.tie
+        taus = taus + tolerances.PAST_TIE * walk.tie
+        walked = taus.clip(*walk.limits)
+        limits = walked.min(initial=np.inf) - walk.tie, walked.max(initial=-np.inf) + walk.tie
         lower, tails = self.reference.score(case, "lower"), []
         for score, outward in ((lower, -1), (upper, 1)):
             stairs = rank_along_tau(walk, score._replace(n_beyond=0), limits)[0]
             counts = np.minimum.accumulate(stairs.counts[::outward])[::outward]
             steps = np.searchsorted(stairs.edges, taus, "right").clip(1, len(counts)) - 1
-            tails.append((counts[steps] + 0.5) / (len(score.rows) + 1))
+            tails.append((counts[steps] + 0.5) / (stairs.n_rows + 1))
         # Rows that sit exactly on their predictions count in neither tail.
         chances = np.where(taus < walk.prediction, tails[0], 1 - tails[1])
         return np.where(values < bounds.low, 0.0, np.where(values >= bounds.high, 1.0, chances))

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shimengine.conformal.fence import Fence
+
 
 class Score(NamedTuple):
     """A row with residual r scores s = max(r / up, −r / down).
@@ -18,6 +20,7 @@ class Score(NamedTuple):
     own_up: float = 1.0  # the new row's
     own_down: float = 1.0
     n_beyond: int = 0  # further reference rows, whose scores are infinite
+    fence: Fence | None = None  # its strays are further reference rows too
 
     @classmethod
     def absolute(cls, n_rows: int) -> "Score":
@@ -27,7 +30,12 @@ class Score(NamedTuple):
     @property
     def n_ranked(self) -> int:
         """m: the number of reference rows."""
-        return len(self.rows) + self.n_beyond
+        return len(self.rows) + self.n_above
+
+    @property
+    def n_above(self) -> int:
+        """The reference rows that outrank the new row whatever its residual."""
+        return self.n_beyond + (self.fence.n_strays if self.fence else 0)
 
     def own_spread(self, side: float) -> float:
         """The new row's spread below (−1) or above (1) its prediction."""

@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,8 @@ class ConformalModel(RuleModel):
         conditions = self._design.take(places).conditions
         X = take_rows(self._table, rows.reference) if categories else None
         reference = self._reference_rows(places, conditions, X, y[rows.reference])
+        errors = self._response[places] - plan.spread.centres(conditions)
+        reference = replace(reference, errors=errors, fence=plan.spread.fence)
         self._predictor = Predictor(walk, reference, plan.units, self.spread_ != "constant")
         outside = (y < bounds.low) | (y > bounds.high)
         if outside.any() and not isinstance(self._fitted_params["bounds"], str):
@@ -70,7 +73,8 @@ class ConformalModel(RuleModel):
         conditions = at_heights(self.encoder_, conditions)
         up, down = self._spread(conditions).T.tolist()
         keys = self._categories(check_table(X)) if self._categories else [None] * len(up)
-        return [Case(conditions[i : i + 1], up[i], down[i], key) for i, key in enumerate(keys)]
+        details = zip(up, down, keys, self._spread.centres(conditions).tolist(), strict=True)
+        return [Case(conditions[i : i + 1], *each) for i, each in enumerate(details)]
 
     def _ask(
         self, stage: str, question: Callable[..., Any], cases: list[Case], *details: Any

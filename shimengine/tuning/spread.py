@@ -6,7 +6,7 @@ each then departs from that under a stiffer penalty. A feature with a clear effe
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,8 @@ _LEVEL, _LEVEL_RAMP, _CONDITION, _CLEAR, _EACH_SIDE = 3.0, 25.0, 50.0, 0.3, 4.0
 _STIFFNESS = (0.4, 1.0, 4.0)  # multiples of the conditions' penalty that are tried
 _MOST_ROWS, _MOST_CONDITIONS, _MOST_CLEAR, _LEAST_ROWS = 4000, 500, 8, 20
 _OUTLIER = 12.0  # an error counts as at most this many spreads
+_FENCE = 3.0  # half-widths of a 90% interval
+_LENIENCE = 0.0
 _WIDEST = math.log(30.0)  # how far a row's spread may be from the typical one
 
 
@@ -31,6 +33,7 @@ class Spread:
     kind: str = "constant"
     #: A model of the tuning rows alone, so that the reference rows cannot move the spreads.
     pilot: Rules | None = None
+    fence: float = math.inf  # in spreads from the pilot's prediction; see conformal/fence.py
     knots: Any = None  # of the ramps in the pilot's prediction
     conditions: Any = None  # the positions of those in use
     centre: Any = None
@@ -38,11 +41,15 @@ class Spread:
 
     def __call__(self, conditions: Any) -> np.ndarray:
         """Up and down for each row of conditions, shape (n_rows, 2)."""
-        if self.pilot is None:
+        if self.kind == "constant":
             return np.ones((conditions.shape[0], 2))
         # Row by row, so that a row's spreads do not depend on the rows beside it.
         logs = np.einsum("ij,jk->ik", self._features(conditions), self.coef[1:])
         return np.exp(self.coef[0] + logs.clip(-_WIDEST, _WIDEST))
+
+    def centres(self, conditions: Any) -> np.ndarray:
+        """The pilot's predictions."""
+        return predict_rules(self.pilot or ([], np.empty(0), 0.0), conditions)
 
     def terms(self, conditions: Any) -> tuple[np.ndarray, np.ndarray]:
         """What the predicted level, and each of `self.conditions`, add to the log of the width."""
@@ -51,8 +58,7 @@ class Spread:
         return terms[:, : len(self.knots)].sum(axis=1), terms[:, len(self.knots) :]
 
     def _features(self, conditions: Any) -> np.ndarray:
-        assert self.pilot is not None
-        level = predict_rules(self.pilot, conditions)
+        level = self.centres(conditions)
         return _features(level, self.knots, conditions[:, self.conditions]) - self.centre
 
 
@@ -71,10 +77,21 @@ def fit_spread(
         return Spread()
     if kind == "auto" and len(errors) < _LEAST_ROWS:
         return Spread()
-    errors, knots = (
-        errors / np.abs(errors).mean(),
-        np.quantile(level, [0.01, 0.25, 0.5, 0.75, 0.99]),
-    )
+    spread = _fit_kind(kind, conditions, heights, level, errors / np.abs(errors).mean(), pilot)
+    up, down = spread(conditions).T
+    scores = np.maximum(errors / up, -errors / down)
+    return replace(spread, fence=_FENCE * max(np.quantile(scores, 0.9), 2 * scores.mean()))
+
+
+def _fit_kind(
+    kind: str,
+    conditions: Any,
+    heights: np.ndarray,
+    level: np.ndarray,
+    errors: np.ndarray,
+    pilot: Rules,
+) -> Spread:
+    knots = np.quantile(level, [0.01, 0.25, 0.5, 0.75, 0.99])
     used = _most_telling(conditions, np.abs(errors))[: _MOST_CONDITIONS * (kind != "prediction")]
     features = _features(level, knots, conditions[:, used])
     centre = features.mean(axis=0)
@@ -90,10 +107,13 @@ def fit_spread(
         penalties = [np.append(of_level, _CONDITION * each * sizes**2) for each in _STIFFNESS]
         fits["rules"] = _fit_sides(features, errors, penalties)
     name, best = min(fits.items(), key=lambda item: item[1].criterion)
-    if kind == "auto" and best.criterion >= _fit_sides(features[:, :1], errors, None).criterion:
-        return Spread()
+    if (
+        kind == "auto"
+        and best.criterion >= _fit_sides(features[:, :1], errors, None).criterion + _LENIENCE
+    ):
+        return Spread("constant", pilot)
     used = used[: len(best.coef) - len(of_level)]
-    return Spread(name, pilot, knots, used, centre[: len(best.coef) - 1], best.coef)
+    return Spread(name, pilot, math.inf, knots, used, centre[: len(best.coef) - 1], best.coef)
 
 
 def _features(level: np.ndarray, knots: np.ndarray, conditions: Any) -> np.ndarray:
