@@ -5,6 +5,7 @@ import streamlit as st
 from shimengine.dashboard.page import open_page
 from shimengine.dashboard.sections import rules, tuning
 from shimengine.dashboard.widgets import lazy_tabs
+from shimengine.plots.scale import ON_SCALE
 
 with open_page("Rules", "What did it learn?") as view:
     view.fit()
@@ -17,7 +18,8 @@ with open_page("Rules", "What did it learn?") as view:
             rules.rule_list(view)
             st.caption(
                 "**Support** is the share of rows on which a rule holds. **Importance** is how "
-                "much it moves predictions across the table. A condition that is *rising to full* "
+                f"much it moves predictions across the table{ON_SCALE[view.model.target_scale_]}. "
+                "A condition that is *rising to full* "
                 "holds in part, and its rule adds that part of its effect. Rules describe the "
                 "table: they do not show what causes what."
             )
@@ -29,5 +31,7 @@ with open_page("Rules", "What did it learn?") as view:
             "$X$ has a column for every product of conditions up to the max order. A rule is a "
             r"column with $\beta_j \ne 0$, its effect is $\beta_j$, and its importance is "
             r"$|\beta_j|$ times the column's standard deviation. $l_2$ is the ridge weight. "
-            "Another loss takes the place of the first term."
+            "Another loss takes the place of the first term. On a root or a log scale, $y$ is the "
+            r"target's root or logarithm, and a percentage is $100(e^{\beta_j}-1)$. The mixed "
+            "encoding scales each condition, so that ramps and categories pay a higher penalty."
         )

@@ -3,8 +3,9 @@
 import streamlit as st
 
 from shimengine.dashboard.page import open_page, page_link
+from shimengine.dashboard.promise import guarantee, too_few_rows
 from shimengine.dashboard.sections import approximation, case, kinks, rules
-from shimengine.dashboard.widgets import guarantee, lazy_tabs
+from shimengine.dashboard.widgets import lazy_tabs
 
 with open_page("τ-path", "Why this interval?") as view:
     row, summary = st.columns([1, 4.6], vertical_alignment="bottom")
@@ -12,6 +13,7 @@ with open_page("τ-path", "Why this interval?") as view:
         case.row_picker(view)
     with summary:
         kinks.path_summary(view)
+    too_few_rows(view, view.case)
     approximation.notice(view)
     extra = [] if view.tau_path.exact else ["Steps and bracket"]
     tab, place = lazy_tabs("tau", "The path", "Drag τ", *extra)
@@ -28,12 +30,15 @@ with open_page("τ-path", "Why this interval?") as view:
             kinks.kink_story(view)
             kinks.path_chart(view)
             rules.rule_picker(view)
+    kinks.what_is_ranked(view)
     guarantee(view)
     with st.expander("The formula"):
-        st.latex(r"p(\tau)=\frac{1+\#\{i\le n:\ |r_i(\tau)|\ge|r_{n+1}(\tau)|\}}{n+1}")
+        st.latex(r"p(\tau)=\frac{1+\#\{i\in R:\ s_i(\tau)\ge s_{n+1}(\tau)\}}{|R|+1}")
         st.markdown(
-            r"$r(\tau)$ are the residuals after refitting with the case as row $n+1$ and $\tau$ as "
-            r"its target. The set holds every $\tau$ with $p(\tau)>\alpha$. Between kinks the "
-            "effects are straight lines, so one walk covers every value with no grid. It spans the "
-            "target's range, widened by half on each side; a set that reaches an end is open."
+            r"Refit with the case as row $n+1$ and $\tau$ as its target. A row's score $s$ is the "
+            "size of its residual over its spread on that side, and $R$ holds the reference rows. "
+            "In the papers' model every spread is 1 and $R$ is all rows. The set holds every "
+            r"possible $\tau$ with $p(\tau)>\alpha$. Between kinks the effects are straight lines, "
+            "so one walk covers every value with no grid. It spans at least the target's range, "
+            "widened by half on each side up to any bounds; a set that reaches an end is open."
         )

@@ -71,6 +71,11 @@ class TauPath:
         return self._units.scale.name
 
     @property
+    def units(self) -> Units:
+        """The map between τ and that scale, and the target's bounds."""
+        return self._units
+
+    @property
     def reference_rows(self) -> np.ndarray:
         """The places in `residuals_at` of the rows that `scores_at` ranks."""
         return self._score.rows

@@ -10,9 +10,11 @@ from typing import Any
 import streamlit as st
 
 from shimengine.dashboard.samples import SAMPLES
-from shimengine.dashboard.settings import ALPHA_RANGE, POWER_RANGE, Settings
+from shimengine.dashboard.settings import ALPHA_RANGE, MODELS, PAPERS, POWER_RANGE, Settings
 from shimengine.estimators.losses import LOSSES
 from shimengine.tables.encoder import ENCODINGS
+from shimengine.tables.scale import SCALES
+from shimengine.tuning.spread import SPREADS
 
 #: The value of `sample` in a link that was made with an upload.
 UPLOAD = "upload"
@@ -32,6 +34,13 @@ def _one_of(*choices: str) -> Callable[[str], str]:
     return lambda text: choices[choices.index(text)]
 
 
+def _bounds(text: str) -> tuple[float | None, float | None] | str | None:
+    if text in ("auto", "none"):
+        return None if text == "none" else text
+    low, high = (None if end == "none" else _number(end, -1e300) for end in text.split(","))
+    return low, high
+
+
 def _cells(text: str) -> dict[str, Any]:
     cells = json.loads(text)
     if not isinstance(cells, dict) or not all(map(_is_cell, cells.values())):
@@ -43,6 +52,17 @@ def _is_cell(value: Any) -> bool:
     return math.isfinite(value) if isinstance(value, int | float) else isinstance(value, str | None)
 
 
+#: The first format of links has none of these, and means the papers' model.
+_SECOND_FORMAT: dict[str, Callable[[str], Any]] = {
+    "model": _one_of(*MODELS),
+    "target_scale": _one_of("auto", *SCALES),
+    "spread": _one_of("auto", *SPREADS),
+    "bounds": _bounds,
+    "guarantee": _one_of("exact", "approximate"),
+    "cover_by": str,
+    "exceeds": lambda text: _number(text, -1e300),
+    "side": _one_of("upper", "lower"),
+}
 #: How each parameter is read. Those named like a field of `Settings` set that field.
 PARSERS: dict[str, Callable[[str], Any]] = {
     "sample": _one_of(*SAMPLES, UPLOAD),
@@ -73,6 +93,7 @@ PARSERS: dict[str, Callable[[str], Any]] = {
     "conditioning": str,
     "sigma": _number,
     "shuffle": _count,
+    **_SECOND_FORMAT,
 }
 #: These are kept in a table's `Memory` under the same name. They can reveal what the table
 #: holds, so they go into the links of samples only.
@@ -91,7 +112,9 @@ def parse(parameters: Mapping[str, str]) -> dict[str, Any]:
 def opened() -> dict[str, Any]:
     """The values in the address with which this visitor arrived."""
     if "link" not in st.session_state:
-        st.session_state["link"] = parse(st.query_params.to_dict())
+        values = parse(st.query_params.to_dict())
+        is_first_format = values and values.keys().isdisjoint(_SECOND_FORMAT)
+        st.session_state["link"] = values | ({"model": PAPERS} if is_first_format else {})
     return st.session_state["link"]
 
 
@@ -116,9 +139,12 @@ def address(
     """The parameters that reopen a view. `recall` looks up the names in `REMEMBERED`."""
     values: dict[str, Any] = {"sample": sample or UPLOAD, "alpha": alpha}
     # A setting is left out only where leaving it out means the same for every table.
-    always, defaults = ("lam", "max_order", "encoding"), asdict(Settings())
+    always = "model", "lam", "max_order", "encoding"
+    defaults = asdict(Settings.of_model(settings.model))
     values |= {n: v for n, v in asdict(settings).items() if n in always or v != defaults[n]}
-    if sample is not None:
+    if sample is None:
+        values.pop("cover_by", None)  # it names a column
+    else:
         values |= {name: recall(name) for name in REMEMBERED if recall(name)}
     return {name: _text(value) for name, value in values.items()}
 
@@ -126,6 +152,8 @@ def address(
 def _text(value: Any) -> str:
     if isinstance(value, dict):
         return json.dumps(value, separators=(",", ":"), default=str)
+    if isinstance(value, tuple):
+        return ",".join(map(_text, value))
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     return "none" if value is None else str(value)

@@ -7,13 +7,14 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from shimengine.dashboard import controls, links, reading, sidebar, sources, work
 from shimengine.dashboard.samples import SAMPLES
-from shimengine.dashboard.settings import Settings, suggested_settings
+from shimengine.dashboard.settings import Settings, suggested_model, suggested_settings
 from shimengine.dashboard.sources import Source
 from shimengine.dashboard.view import View
 from shimengine.errors import Cancelled
@@ -43,7 +44,7 @@ def open_page(title: str, question: str) -> Iterator[View]:
             view = _set_up(source)
     except Exception as error:
         work.job_store().rebase(source.key)
-        address = {"sample": source.sample or links.UPLOAD}
+        address = {"sample": source.sample or links.UPLOAD, "model": _first_model(source)}
         _navigation(navigation, title, address)
         links.publish(address)
         if not isinstance(error, Cancelled):
@@ -79,9 +80,16 @@ def page_link(view: View, title: str, label: str) -> None:
     )
 
 
+def _link_for(source: Source) -> dict[str, Any]:
+    return links.opened() if source.key == sources.linked_source() else {}
+
+
+def _first_model(source: Source) -> str:
+    return _link_for(source).get("model", suggested_model(source.sample))
+
+
 def _set_up(source: Source) -> View:
-    memory = source.memory
-    link = links.opened() if source.key == sources.linked_source() else {}
+    memory, link = source.memory, _link_for(source)
     if source.sample is not None and not memory.get("opened"):
         memory.set("opened", True)
         for name in link.keys() & links.REMEMBERED:
@@ -93,10 +101,15 @@ def _set_up(source: Source) -> View:
         target = sidebar.choose_target(source, table, reading.table_key(source))
         view = View(source, table, target, Settings(), sidebar.choose_alpha())
         usual_target = SAMPLES[source.sample].target if source.sample else target
-        start = suggested_settings(source.sample if target == usual_target else None)
-        if target == link.get("target", usual_target):
-            start = links.with_link(start, link)
-        view.settings = sidebar.choose_settings(view.fit_memory, start)
+        first_model = _first_model(source)
+
+        def start_of(model: str) -> Settings:
+            start = suggested_settings(source.sample if target == usual_target else None, model)
+            is_linked = model == first_model and target == link.get("target", usual_target)
+            return links.with_link(start, link) if is_linked else start
+
+        columns = [name for name in table.columns if name != target]
+        view.settings = sidebar.choose_settings(view.fit_memory, first_model, start_of, columns)
     return view
 
 

@@ -5,17 +5,20 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from shimengine.dashboard.samples import SAMPLES
+from shimengine.estimators.automatic import RuleRegressor
 from shimengine.estimators.shim import ShimRegressor
 
 OPENING_SAMPLE = "concrete"
 DEFAULT_ALPHA = 0.1
 ALPHA_RANGE = 0.01, 0.5
 POWER_RANGE = 1.05, 2.0
+AUTOMATIC, PAPERS = "automatic", "papers"
+MODELS = {AUTOMATIC: RuleRegressor, PAPERS: ShimRegressor}
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Arguments of `ShimRegressor`, under the same names."""
+    """One of `MODELS`, and its arguments under the same names."""
 
     lam: float | str = "cv"
     max_order: int | str | None = "auto"
@@ -26,6 +29,18 @@ class Settings:
     loss_scale: float | None = None
     power: float = 1.5
     epsilon: float | None = None
+    model: str = PAPERS
+    target_scale: str = "plain"
+    spread: str = "constant"
+    bounds: tuple[float | None, float | None] | str | None = None
+    guarantee: str = "approximate"
+    cover_by: str | None = None
+
+    @classmethod
+    def of_model(cls, model: str) -> "Settings":
+        """The defaults of one of `MODELS`."""
+        defaults = MODELS[model]().get_params()
+        return cls(model=model, **{n: defaults[n] for n in asdict(cls()) if n != "model"})
 
     @property
     def is_lasso(self) -> bool:
@@ -34,18 +49,24 @@ class Settings:
 
     def estimator(self, roles: Mapping[str, str]) -> ShimRegressor:
         """An unfitted model."""
-        return ShimRegressor(**asdict(self), roles=dict(roles) or None)
+        arguments = asdict(self)
+        return MODELS[arguments.pop("model")](**arguments, roles=dict(roles) or None)
 
 
-# These samples open on a given λ: there is no cross-validation to wait for, and few rules to read.
+# Under the papers' model these open on a given λ, with no wait and few rules to read.
 _OPENING: dict[str, dict[str, Any]] = {
     "concrete": {"lam": 300.0, "max_order": 2, "encoding": "ramp"},
     "toy": {"lam": 10.0},
 }
 
 
-def suggested_settings(sample: str | None) -> Settings:
+def suggested_model(sample: str | None) -> str:
+    """The generated samples teach the papers' model. Real tables start with the automatic one."""
+    return PAPERS if sample is not None and SAMPLES[sample].synthetic else AUTOMATIC
+
+
+def suggested_settings(sample: str | None, model: str) -> Settings:
     """What a sample opens with; for an upload, everything is left to cross-validation."""
-    if sample is None:
-        return Settings()
+    if sample is None or model == AUTOMATIC:
+        return Settings.of_model(model)
     return Settings(**{**SAMPLES[sample].settings, **_OPENING.get(sample, {})})

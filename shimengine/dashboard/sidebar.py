@@ -1,7 +1,7 @@
 """The controls for the target and the settings."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from shimengine.dashboard import links, work
+from shimengine.dashboard.interval_settings import choose_intervals, choose_model
 from shimengine.dashboard.memory import VISITOR, Memory
 from shimengine.dashboard.samples import SAMPLES
 from shimengine.dashboard.settings import ALPHA_RANGE, DEFAULT_ALPHA, POWER_RANGE, Settings
@@ -63,10 +64,22 @@ def choose_alpha() -> float:
     return round(alpha, 10)
 
 
-def choose_settings(memory: Memory, start: Settings) -> Settings:
-    """Draw the controls of the fit. They begin at `start`."""
-    penalty = st.container()
+def choose_settings(
+    memory: Memory, first_model: str, start_of: Callable[[str], Settings], columns: Sequence[str]
+) -> Settings:
+    """Draw the controls of the fit. They begin at `start_of(the chosen model)`."""
+    penalty, first = st.container(), start_of(first_model)
     left, right = st.columns(2, gap="xsmall")
+    more = st.expander("More settings", expanded=first.loss != "squared" or first.lam == 0)
+    with more:
+        model = choose_model(memory, first_model)
+    memory, start = memory.within(model), start_of(model)
+
+    def forget_lam() -> None:  # it belongs to the scale on which it was typed
+        memory.set("scale is held", False)
+        for loss in LOSS_NAMES:
+            memory.within(loss).set("automatic lam", True)
+
     with left:
         max_order = _choose_order(memory, start)
     with right:
@@ -78,9 +91,11 @@ def choose_settings(memory: Memory, start: Settings) -> Settings:
             options=ENCODING_NAMES,
             help="How a column of numbers becomes conditions. **Thresholds** (age > 28) read best. "
             "**Ramps** rise gradually between quartiles and mostly predict best. **One slope** "
-            "rises over the whole range. **As they are** suits columns of 0 and 1.",
+            "rises over the whole range. **Mixed** has slopes, ramps, recurring values and "
+            "calendar parts together. **As they are** suits columns of 0 and 1.",
         )
-    with st.expander("More settings", expanded=start.loss != "squared" or start.lam == 0):
+    with more:
+        intervals = choose_intervals(memory, start, columns, forget_lam)
         chosen = _choose_loss(memory, start)
         max_rules = memory.control(
             st.number_input,
@@ -107,9 +122,10 @@ def choose_settings(memory: Memory, start: Settings) -> Settings:
     with penalty:
         # λ is on the scale of the loss, so each loss has its own.
         first_lam = start.lam if chosen.loss == start.loss else "cv"
-        lam = _choose_lam(memory.within(chosen.loss), first_lam)
+        lam = _choose_lam(memory, chosen.loss, first_lam)
         if lam == 0 and l2 == 0:
             st.caption("λ = 0 is pure ridge. Give it a ridge weight, under More settings.")
+    chosen = replace(chosen, model=model, **intervals)
     return replace(
         chosen, lam=lam, max_order=max_order, encoding=encoding, l2=l2, max_rules=max_rules
     )
@@ -168,10 +184,20 @@ def _choose_loss(memory: Memory, start: Settings) -> Settings:
     return replace(chosen, epsilon=epsilon)
 
 
-def _choose_lam(memory: Memory, start: float | str) -> float | str:
+def _choose_lam(settings: Memory, loss: str, start: float | str) -> float | str:
+    memory = settings.within(loss)
+
     def start_from_the_fit() -> None:
-        if (fitted := memory.get("fitted lam")) is not None:
-            memory.set("lam", float(f"{fitted:.3g}"))
+        lam, scale = memory.get("fitted", (None, "plain"))
+        if lam is not None:
+            memory.set("lam", float(f"{lam:.3g}"))
+        # That λ has its meaning only on the scale that was chosen with it.
+        if memory.get("automatic lam") and settings.get("scale is held"):
+            settings.set("target_scale", "auto")
+            settings.set("scale is held", False)
+        elif not memory.get("automatic lam") and settings.get("target_scale") == "auto":
+            settings.set("target_scale", scale)
+            settings.set("scale is held", True)
 
     if memory.control(
         st.toggle,

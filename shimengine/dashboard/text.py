@@ -15,6 +15,9 @@ _SETTINGS = {
     "max_order": "the max order",
     "encoding": "the encoding",
     "loss_scale": "the scale of the loss",
+    "target_scale": "the target's scale",
+    "spread": "what the width follows",
+    "bounds": "the bounds",
 }
 
 

@@ -53,6 +53,16 @@ class View:
         """Where the settings are kept: λ has the target's unit, so each target has its own."""
         return self.memory.within(f"fit/{self.target}")
 
+    @property
+    def settings_memory(self) -> Memory:
+        """Where the sidebar keeps the settings of the chosen model."""
+        return self.fit_memory.within(self.settings.model)
+
+    @property
+    def group(self) -> str | None:
+        """The column that has the role "group"."""
+        return next((name for name, role in self.roles.items() if role == "group"), None)
+
     @cached_property
     def roles(self) -> dict[str, str]:
         """The roles that the user chose in place of the guess."""
@@ -98,7 +108,8 @@ class View:
     def model(self) -> ShimRegressor:
         data, estimator = self.data, self.settings.estimator(self.roles)
         model = self.run("fit", lambda: estimator.fit(data.X, data.y), label="Fitting the model")
-        self.fit_memory.within(self.settings.loss).set("fitted lam", model.lam_)
+        fitted = model.lam_, model.target_scale_
+        self.settings_memory.within(self.settings.loss).set("fitted", fitted)
         return model
 
     def fit(self) -> ShimRegressor:

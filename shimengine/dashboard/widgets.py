@@ -7,12 +7,10 @@ import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from shimengine.conformal.sets import rows_needed
 from shimengine.dashboard import links
 from shimengine.dashboard.memory import Memory
-from shimengine.dashboard.text import counted, level, settings_in_words
+from shimengine.dashboard.text import plain
 from shimengine.dashboard.view import View
-from shimengine.plots.text import number
 
 Item = TypeVar("Item")
 
@@ -62,33 +60,15 @@ def lazy_tabs(name: str, *labels: str) -> tuple[str, DeltaGenerator]:
     return label, tabs[label]
 
 
+def fit_notes(view: View) -> None:
+    """What the fit left out, such as an order that was not tried."""
+    if notes := view.model.notes_:
+        st.caption(f":material/info: {plain(' '.join(notes))}")
+
+
 def needs_lasso(view: View, what: str) -> None:
     """Say why `what`, such as "The λ-path needs", cannot be had with these settings."""
     remedy = (
         "Raise λ" if view.settings.loss == "squared" else "Change the loss, under More settings,"
     )
     st.info(f"{what} squared loss and a λ above 0. {remedy} in the sidebar.")
-
-
-def guarantee(view: View) -> None:
-    """Say what the intervals promise. This goes wherever they are shown."""
-    n_rows, tuned = len(view.data.y), settings_in_words(view.model.tuned_)
-    if rows_needed(view.alpha, n_rows) == 0:
-        st.warning(
-            f"With only {counted(n_rows, 'row')}, nothing can be ruled out at {level(view.alpha)}. "
-            "Raise α or add rows."
-        )
-    reasons = []
-    if (epsilon := view.model.epsilon_) is not None:
-        reasons.append(f"the fits are only within ε = {number(epsilon, 3)} of the best")
-    if tuned:
-        reasons.append(f"these same rows chose {tuned}")
-    if reasons:
-        status = f"Here it is **approximate**, because {', and '.join(reasons)}."
-    else:
-        status = "It is exact if the settings and cut points were fixed before seeing these rows."
-    st.caption(
-        f"The {level(view.alpha)} promise is *marginal*: it holds on average over new cases, not "
-        "for each one. It needs *exchangeable* rows: new cases must come from the same source as "
-        f"the table, with no drift. {status}"
-    )

@@ -69,7 +69,7 @@ class RuleModel(RegressorMixin, BaseEstimator):
         for pattern, weight in zip(map(encoder.simplify, patterns), coef.tolist(), strict=True):
             merged[pattern] = merged.get(pattern, 0.0) + weight
         self._design, self.encoder_, self.encoding_ = design, encoder, encoder.encoding
-        self.patterns_ = list(merged)
+        self.patterns_, self.units_ = list(merged), self._units
         self.intercept_, self.coef_ = float(intercept), np.array(list(merged.values()))
         self.rules_ = rules_table(
             encoder, self.patterns_, self.coef_, self._columns(self.patterns_).T

@@ -1,4 +1,4 @@
-"""Where the new row's residual ranks among the training rows', as τ moves."""
+"""Where the new row's score ranks among the reference rows', as τ moves."""
 
 from typing import NamedTuple
 
@@ -10,11 +10,11 @@ __all__ = ["Ranking", "ranking_at", "taus_around_set"]
 
 
 class Ranking(NamedTuple):
-    """All n + 1 rows at one τ, the largest residual first."""
+    """The m reference rows and the new row at one τ, the largest score first."""
 
     tau: float
-    rows: np.ndarray  # counted from 0; the new row is n
-    sizes: np.ndarray  # their absolute residuals
+    rows: np.ndarray  # counted from 0; the new row is m
+    sizes: np.ndarray  # their scores; infinite for a row outside the target's bounds
     rank: int  # the new row's place, from 1. It comes after the rows that it ties with.
 
     @property
@@ -24,8 +24,9 @@ class Ranking(NamedTuple):
 
 
 def ranking_at(path: TauPath, tau: float) -> Ranking:
-    """Rank the residuals of the model that was refitted with τ as the new row's response."""
-    sizes = np.abs(path.residuals_at(tau))
+    """Rank the scores of the model that was refitted with τ as the new row's response."""
+    n_beyond = path.staircase.n_rows - len(path.reference_rows)
+    sizes = np.append(np.full(n_beyond, np.inf), path.scores_at(tau))
     # The path has already settled ties, so the rank is read from it.
     rank = round(float(path.p_value(tau)) * len(sizes))
     rows = np.insert(np.argsort(-sizes[:-1], kind="stable"), rank - 1, len(sizes) - 1)
@@ -33,11 +34,14 @@ def ranking_at(path: TauPath, tau: float) -> Ranking:
 
 
 def taus_around_set(path: TauPath, alpha: float) -> np.ndarray:
-    """50 to 125 round values of τ: across the set, and half of its width beyond each end."""
-    first, last = path.taus[0], path.taus[-1]
-    low, high = np.clip(path.prediction_set(alpha).hull, first, last)
+    """Up to 125 round values of τ: across the set, and half of its width beyond each end."""
+    scale = path.units.scale
+    first, last = scale.forward(path.taus[[0, -1]])
+    low, high = np.clip(scale.forward(np.array(path.prediction_set(alpha).hull)), first, last)
     room = (high - low) / 2 or (last - first)
     low, high = max(low - room, first), min(high + room, last)
+    if scale.name != "plain":
+        return scale.round_values((low, high), 100)
     steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10((high - low) / 125))
     step = steps[steps >= (high - low) / 125][0]
     return step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)

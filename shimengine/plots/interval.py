@@ -11,6 +11,7 @@ from shimengine.estimators.base import RuleModel
 from shimengine.plots import colours, elements
 from shimengine.plots.colours import BLUE, GREY, RuleStyles, translucent
 from shimengine.plots.elements import framed, guide, padded, row_axis, set_trace
+from shimengine.plots.scale import effect_text, ticks
 from shimengine.plots.text import literal, number
 
 
@@ -95,7 +96,12 @@ def label_figure(p_values: Mapping[str, float], alpha: float) -> go.Figure:
 def waterfall_figure(
     model: RuleModel, case: pd.DataFrame, styles: RuleStyles | None = None, *, most: int = 8
 ) -> go.Figure:
-    """From the intercept to the prediction for one row, through the `most` largest effects."""
+    """From the intercept to the prediction for one row, through the `most` largest effects.
+
+    The bars lie on the model's scale, where they add up. The axis and the two ends are labelled in
+    the target's units.
+    """
+    units, scale = model.units_, model.units_.scale
     styles, strengths = styles or RuleStyles(model), model.rule_values(case)[0]
     effects = strengths * model.coef_
     firing = [int(i) for i in np.argsort(-np.abs(effects), kind="stable") if effects[i]]
@@ -106,11 +112,17 @@ def waterfall_figure(
     steps = []
     for i in shown:
         name = styles.name(model.patterns_[i])
-        detail = f"{number(model.coef_[i], signed=True)} × {number(strengths[i], 2)}"
-        hover = f"{literal(name, width=60)}<br>effect × how far it holds: {detail}"
+        detail = (
+            f"{effect_text(model.coef_[i], scale.name, 4)}, holding to {number(strengths[i], 2)}"
+        )
+        hover = f"{literal(name, width=60)}<br>full effect {detail}"
         steps.append((name, effects[i], styles[model.patterns_[i]].colour, hover))
     if rest:
         steps.append((f"{len(rest)} smaller rules", effects[rest].sum(), GREY, "Added together"))
+    unbounded = model.intercept_ + effects.sum()
+    if (prediction := units.predictions(unbounded)) != scale.inverse(unbounded):
+        cut = scale.forward(prediction) - unbounded
+        steps.append(("Kept within the bounds", cut, GREY, "The target cannot go further"))
     totals = model.intercept_ + np.cumsum([0.0, *(step[1] for step in steps)])
     figure = go.Figure()
     figure.add_scatter(
@@ -132,13 +144,15 @@ def waterfall_figure(
     )
     dots = {"size": 12, "symbol": "diamond", "color": [GREY, BLUE]}
     figure.add_scatter(x=totals[[0, -1]], y=[0, len(totals)], mode="markers", marker=dots)
-    figure.update_traces(hoverinfo="x", selector={"mode": "markers"})
-    amounts = [number(step[1], 3, signed=True) for step in steps]
-    amounts = [number(totals[0]), *amounts, f"<b>{number(totals[-1])}</b>"]
+    figure.update_traces(hoverinfo="skip", selector={"mode": "markers"})
+    of_root = " to the root" * (scale.name == "sqrt")
+    amounts = [effect_text(step[1], scale.name) + of_root for step in steps]
+    amounts = [number(scale.inverse(totals[0])), *amounts, f"<b>{number(prediction)}</b>"]
     names = [_two_lines(step[0]) for step in steps]
     if marked:
         elements.mark_row(figure, 1)
-    return _two_sided(figure, ["Baseline", *names, "<b>Prediction</b>"], amounts, padded(totals))
+    _two_sided(figure, ["Baseline", *names, "<b>Prediction</b>"], amounts, padded(totals))
+    return figure.update_xaxes(ticks(scale, padded(totals), 5))
 
 
 def _two_lines(rule: str, width: int = 56) -> str:

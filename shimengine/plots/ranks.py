@@ -1,4 +1,4 @@
-"""The residuals in order beside the p-value curve, with a slider for τ.
+"""The scores in order beside the p-value curve, with a slider for τ.
 
 The slider is Plotly's own, so the figure follows it while it is dragged, also in a notebook.
 """
@@ -14,8 +14,10 @@ from shimengine.conformal.tau_path import TauPath
 from shimengine.evaluation.ranks import Ranking, ranking_at, taus_around_set
 from shimengine.plots.colours import BLUE, GREY, ORANGE, VERMILION, translucent
 from shimengine.plots.elements import framed, shade
+from shimengine.plots.scale import ON_SCALE, onto_scale, ticks
 from shimengine.plots.tau_path import p_value_traces
 from shimengine.plots.text import digits_for, number
+from shimengine.tables.scale import TargetScale
 
 #: A larger table is shown by this many evenly spaced ranks.
 MAX_BARS = 150
@@ -39,17 +41,22 @@ _AT_ONCE = {
 }
 
 
-def rank_figure(path: TauPath, alpha: float = 0.1) -> go.Figure:
-    """One frame for each τ around the set. A row keeps its shade, so that reordering shows."""
+def rank_figure(path: TauPath, alpha: float = 0.1, *, has_spreads: bool = False) -> go.Figure:
+    """One frame for each τ around the set. A row keeps its shade, so that reordering shows.
+
+    `has_spreads` says that a score is a residual over its row's spread.
+    """
+    scale = path.units.scale
     taus, at_first = taus_around_set(path, alpha), ranking_at(path, path.prediction)
     shades, n_rows = np.argsort(at_first.rows), len(at_first.rows)
     digits, needed = digits_for(taus), rows_needed(alpha, n_rows - 1)
     frames, tallest = [], 0.0
     for i, tau in enumerate(taus.tolist()):
         ranking = ranking_at(path, tau)
-        tallest = max(tallest, ranking.sizes.max())
+        highest = ranking.sizes[np.isfinite(ranking.sizes)].max()
+        tallest = max(tallest, highest)
         words = {"text": _verdict(ranking, alpha, ranking.rank > needed, digits), **_HEADLINE}
-        data = _moving(ranking, shades)
+        data = _moving(ranking._replace(sizes=ranking.sizes.clip(max=highest)), shades, scale)
         frames.append(
             {
                 "name": str(i),
@@ -60,11 +67,16 @@ def rank_figure(path: TauPath, alpha: float = 0.1) -> go.Figure:
         )
     start = int(np.abs(taus - path.prediction).argmin())
     curves = [curve.update(xaxis="x2", yaxis="y2") for curve in p_value_traces(path, alpha)]
+    curves = [onto_scale(curve, scale) for curve in curves]
     figure = go.Figure([*frames[start]["data"], *curves], frames[start]["layout"], frames)
     if needed:
         label = {"name": "Rejected ranks", "showlegend": True}
         shade(figure, [(0.5, needed + 0.5)], translucent(VERMILION, 0.15), **label)
     fixed, edge = {"fixedrange": True}, 0.015 * n_rows
+    score = "Size of the residual" + ON_SCALE[scale.name].replace(" ", "<br>", 1)
+    score = "Score: residual ÷ spread" if has_spreads else score
+    ends = scale.forward(taus[[0, -1]])
+    tau_axis = {"title": "τ", "range": ends, **ticks(scale, ends, 5)}
     framed(
         figure,
         420,
@@ -75,8 +87,8 @@ def rank_figure(path: TauPath, alpha: float = 0.1) -> go.Figure:
             "range": [0.5 - edge, n_rows + 0.5 + edge],
             **fixed,
         },
-        yaxis={"title": "Size of the residual", "range": [0, 1.06 * tallest or 1], **fixed},
-        xaxis2={"title": "τ", "domain": [0.69, 1], "anchor": "y2", "range": taus[[0, -1]], **fixed},
+        yaxis={"title": score, "range": [0, 1.06 * tallest or 1], **fixed},
+        xaxis2={**tau_axis, "domain": [0.69, 1], "anchor": "y2", **fixed},
         yaxis2={"title": "p-value", "anchor": "x2", "range": [0, 1.05], **fixed},
         sliders=[_slider(taus, start, digits)],
         legend={"itemclick": False, "itemdoubleclick": False},
@@ -84,7 +96,7 @@ def rank_figure(path: TauPath, alpha: float = 0.1) -> go.Figure:
     return figure.update_layout(margin={"t": 66, "b": 110, "l": 55})
 
 
-def _moving(ranking: Ranking, shades: np.ndarray) -> list[dict[str, Any]]:
+def _moving(ranking: Ranking, shades: np.ndarray, scale: TargetScale) -> list[dict[str, Any]]:
     """The table's bars, the case's bar and its head, and the dot on the p-value curve."""
     n_rows, size = len(ranking.rows), float(ranking.sizes[ranking.rank - 1])
     places = np.linspace(0, n_rows - 1, min(n_rows, MAX_BARS)).round().astype(int)
@@ -101,9 +113,10 @@ def _moving(ranking: Ranking, shades: np.ndarray) -> list[dict[str, Any]]:
     case = {"x": [ranking.rank], "y": [size], "showlegend": False}
     dot = {"type": "scatter", "mode": "markers", "hoverinfo": "skip", "cliponaxis": False}
     dot["marker"] = {"color": ORANGE, "size": 13}
-    on_curve = {"x": [ranking.tau], "y": [ranking.p_value], "xaxis": "x2", "yaxis": "y2"}
+    place = float(scale.forward(ranking.tau))
+    on_curve = {"x": [place], "y": [ranking.p_value], "xaxis": "x2", "yaxis": "y2"}
     return [
-        bars | table | {"name": "The table's rows"},
+        bars | table | {"name": "The rows it is ranked among"},
         bars | case | {"marker": {"color": ORANGE}},
         dot | case | {"name": "This case", "showlegend": True},
         dot | on_curve | {"showlegend": False, "zorder": 1},

@@ -40,7 +40,7 @@ def sweep_figure(
         line={"color": ORANGE, "width": 2.5},
         marker={"size": 7 if is_ordered else 11},
         hovertext=[
-            f"{literal(_text(value), width=40)}: {number(s.prediction)}<br>"
+            f"{literal(value_text(value), width=40)}: {number(s.prediction)}<br>"
             f"{literal(set_text(s.intervals), width=60)}"
             for value, s in zip(values, sets, strict=True)
         ],
@@ -103,7 +103,8 @@ def _own_value(figure: go.Figure, values: pd.Index, own: Any, span: tuple[float,
         figure.add_trace(guide([own, own], span, "This case", line).update(zorder=-1))
 
 
-def _text(value: Any) -> str:
+def value_text(value: Any) -> str:
+    """One of the swept values, not yet escaped."""
     if isinstance(value, pd.Timestamp):
         return str(value.date())
     return value if isinstance(value, str) else number(value)

@@ -7,6 +7,7 @@ from shimengine.conformal.tau_path import TauPath
 from shimengine.plots.coefficients import coefficient_lines
 from shimengine.plots.colours import BLUE, GREY, RuleStyles, translucent
 from shimengine.plots.elements import THRESHOLD, framed, guide, padded, set_trace, shade
+from shimengine.plots.scale import ON_SCALE, onto_scale, ticks
 from shimengine.plots.text import literal, number
 
 _MAX_STEPS = 5_000  # more steps than this are finer than a screen
@@ -23,7 +24,11 @@ def tau_path_figure(
     kink: int | None = None,
     relative: bool = False,
 ) -> go.Figure:
-    """Mark `path.kinks[kink]`; with `relative`, draw each coefficient's change from the fit."""
+    """Mark `path.kinks[kink]`; with `relative`, draw each coefficient's change from the fit.
+
+    τ is placed on the model's scale, where the lines are straight, and labelled in its own units.
+    """
+    scale = path.units.scale
     span, found = (float(path.taus[0]), float(path.taus[-1])), path.prediction_set(alpha)
     lines = coefficient_lines(
         path.taus,
@@ -45,16 +50,25 @@ def tau_path_figure(
             accepted,
         ]
     )
-    shade(figure, np.clip(found.intervals, *span), translucent(BLUE, 0.12))
+    figure.for_each_trace(lambda trace: onto_scale(trace, scale))
+    shade(figure, scale.forward(np.clip(found.intervals, *span)), translucent(BLUE, 0.12))
     if kink is not None:
-        tau, line = float(path.kinks[kink]), {"color": GREY, "width": 1.5, "dash": "dot"}
+        tau = float(scale.forward(path.kinks[kink]))
+        line = {"color": GREY, "width": 1.5, "dash": "dot"}
         figure.add_shape(type="line", x0=tau, x1=tau, y0=0, y1=1, yref="paper", line=line)
     title = f"τ: a supposed value of {literal(target, width=50, lines=1)} for this case"
+    title += f", spaced{ON_SCALE[scale.name]}" * (scale.name != "plain")
+    ends, effect = scale.forward(np.array(span)), "Change of effect" if relative else "Effect"
     return framed(
         figure,
         410,
-        xaxis={"title": title, "anchor": "y4", "range": padded(np.array(span), 0.015)},
-        yaxis={"title": "Change of effect" if relative else "Effect", "domain": [0.48, 1]},
+        xaxis={
+            "title": title,
+            "anchor": "y4",
+            "range": padded(ends, 0.015),
+            **ticks(scale, ends, 10),
+        },
+        yaxis={"title": effect + ON_SCALE[scale.name].replace(" ", "<br>", 1), "domain": [0.48, 1]},
         yaxis2=_strip("Kinks" if path.exact else "Steps", 0.39, 0.46),
         yaxis3={
             "title": {"text": "p-value", "standoff": 14},
@@ -77,9 +91,9 @@ def _step_marks(path: TauPath) -> list[go.Scatter]:
     if path.exact:
         return []
     steps = np.arange(0, len(path.kinks), 1 + len(path.kinks) // _MAX_TICKS)
-    ticks = go.Scatter(x=path.kinks[steps], y=0 * steps, yaxis="y2", mode="markers", name="Step")
-    ticks.update(marker={"symbol": "line-ns-open", "size": 8, "color": translucent(GREY, 0.5)})
-    return [ticks.update(hovertemplate="A step at τ = %{x:.5g}<extra></extra>")]
+    marks = go.Scatter(x=path.kinks[steps], y=0 * steps, yaxis="y2", mode="markers", name="Step")
+    marks.update(marker={"symbol": "line-ns-open", "size": 8, "color": translucent(GREY, 0.5)})
+    return [marks.update(hovertemplate="A step at τ = %{x:.5g}<extra></extra>")]
 
 
 def _kink_marks(path: TauPath, styles: RuleStyles) -> list[go.Scatter]:

@@ -7,23 +7,24 @@ import plotly.graph_objects as go
 from shimengine.plots.coefficients import coefficient_lines
 from shimengine.plots.colours import BLUE, GREY, RuleStyles
 from shimengine.plots.elements import THRESHOLD, band, framed, guide
+from shimengine.plots.scale import ON_SCALE
 from shimengine.plots.text import number
 from shimengine.solvers.path import Path, interpolate
 
 _DASHES = ("dash", "dot", "dashdot", "longdash", "solid")
 
 
-def lambda_path_figure(path: Path, styles: RuleStyles) -> go.Figure:
+def lambda_path_figure(path: Path, styles: RuleStyles, scale: str = "plain") -> go.Figure:
     """Each rule's coefficient as λ falls from the empty model to the fitted one."""
     lams, coef = path.knots, path.coef
     if path.patterns:  # straight pieces are curves on a logarithmic axis
         lams = np.union1d(lams, np.geomspace(lams[-1], lams[0], 60))
         coef = interpolate(path.knots[::-1], path.coef[::-1], lams)
     figure = go.Figure(coefficient_lines(lams, coef, path.patterns, styles))
-    return framed(figure, 340, xaxis=_lam_axis(), yaxis_title="Effect")
+    return framed(figure, 340, xaxis=_lam_axis(), yaxis_title=f"Effect{ON_SCALE[scale]}")
 
 
-def cv_figure(results: pd.DataFrame, lam: float) -> go.Figure:
+def cv_figure(results: pd.DataFrame, lam: float, scale: str = "plain") -> go.Figure:
     """The held-out error of each setting in `cv_results_`, with the λ in use marked.
 
     The error is the column `loss` if there is one, and otherwise the root of `mse`.
@@ -52,7 +53,9 @@ def cv_figure(results: pd.DataFrame, lam: float) -> go.Figure:
         )
     heights = scaled([lower.min(), results[error].max()])
     figure.add_trace(guide([lam, lam], heights, f"λ in use: {number(lam, 3)}", THRESHOLD))
-    return framed(figure, 340, xaxis=_lam_axis(), yaxis_title=title)
+    return framed(
+        figure, 340, xaxis=_lam_axis(), yaxis_title=title + ON_SCALE[scale].replace(" ", "<br>", 1)
+    )
 
 
 def _lam_axis() -> dict[str, object]:

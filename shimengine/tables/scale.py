@@ -52,6 +52,14 @@ class TargetScale:
                 return self.floor * (1 + distance) - self.shift
             return values * np.abs(values) if self.name == "sqrt" else values
 
+    def round_values(self, span: Any, n_values: int) -> np.ndarray:
+        """Round values in the target's units, about evenly spaced over a span of this scale."""
+        values = self.inverse(np.linspace(span[0], span[1], n_values))
+        gaps = np.maximum(np.gradient(values), np.finfo(float).tiny)
+        decimals = np.ceil(-np.log10(gaps)).astype(int)
+        values = np.unique(list(map(round, values.tolist(), decimals.tolist())))
+        return values[(span[0] <= self.forward(values)) & (self.forward(values) <= span[1])]
+
     def slope(self, values: Any) -> Any:
         """How many of the target's units one unit of this scale is worth, at `values`."""
         if self.name == "log":

@@ -58,7 +58,7 @@ def test_upload_set_visit_tick_and_download(visit):
     assert saved["rule"].tolist() == ["(intercept)", *wanted["rule"]]
     np.testing.assert_allclose(saved["coef"], [model.intercept_, *wanted["coef"]])
     address = parse_qs(urlsplit(visitor.page.url).query)
-    assert address.keys() == {"sample", "alpha", "lam", "max_order", "encoding"}
+    assert address.keys() == {"sample", "alpha", "model", "lam", "max_order", "encoding"}
     assert (address["sample"], address["lam"]) == (["upload"], ["400"])
 
 

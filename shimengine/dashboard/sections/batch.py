@@ -6,10 +6,11 @@ import pandas as pd
 import streamlit as st
 
 from shimengine.dashboard import reading
+from shimengine.dashboard.promise import guarantee, too_few_rows
 from shimengine.dashboard.sources import uploader
 from shimengine.dashboard.text import counted, level, plain
 from shimengine.dashboard.view import View
-from shimengine.dashboard.widgets import download, guarantee
+from shimengine.dashboard.widgets import download
 from shimengine.errors import Cancelled, ShimError
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.evaluation.predictions import predictions_table
@@ -35,6 +36,7 @@ def many_rows(view: View) -> None:
         )
         help = "Every row with its prediction, interval and flags, as CSV."
         download("Download predictions", lambda: safe_csv(results), "predictions.csv", help=help)
+    too_few_rows(view, rows)
     if n_flagged:
         st.warning(
             f"Flagged: {counted(n_flagged, 'row')} with a value that training did not prepare for. "

@@ -1,6 +1,7 @@
 """Choosing a row, and editing it in the table's own units."""
 
 import datetime
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,9 @@ def case_editor(view: View) -> None:
     """A control for each column that the model reads. An empty one is a gap."""
     needed = set(view.model.encoder_.needed_columns)
     profiles = [profile for profile in view.model.encoder_.profiles if profile.name in needed]
+    if (column := view.settings.cover_by) not in (None, *needed):
+        unread = next(profile for profile in view.model.encoder_.profiles if profile.name == column)
+        profiles.append(replace(unread, role="category"))
     if len(profiles) > _PAGE_SIZE:  # the columns that matter come first
         conditions = view.model.encoder_.conditions
         used = {conditions[i].column for pattern in view.model.patterns_ for i in pattern}

@@ -1,14 +1,18 @@
 """The τ-path of the chosen case, and stepping from kink to kink along it."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import streamlit as st
 
+from shimengine.conformal.sets import rows_needed
 from shimengine.dashboard.text import counted, level, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart
+from shimengine.evaluation.ranks import ranking_at
 from shimengine.mining.tree import Pattern
 from shimengine.plots.ranks import MAX_BARS, rank_figure
+from shimengine.plots.scale import ON_SCALE
 from shimengine.plots.tau_path import tau_path_figure
 from shimengine.plots.text import number, set_text
 
@@ -70,7 +74,11 @@ def kink_story(view: View) -> None:
     tau, here = float(path.kinks[kink]), path.events[path.events["kink"] == kink]
     moved = (here["pattern"][here["event"] == event].tolist() for event in ("enters", "leaves"))
     change = rule_changes(view, *moved) or "the rules stay the same"
-    verdict = "accepted" if tau in path.prediction_set(view.alpha) else "rejected"
+    verdict = (
+        "accepted"
+        if ranking_at(path, tau).rank > rows_needed(view.alpha, path.staircase.n_rows)
+        else "rejected"
+    )
     st.markdown(
         f"As τ rises past {number(tau)}, {change}. The p-value there is "
         f"{number(float(path.p_value(tau)), 2)}, so that τ is {verdict}."
@@ -89,7 +97,7 @@ def path_summary(view: View) -> None:
 
 def path_chart(view: View) -> None:
     """The figure, with the switch for what its top panel shows."""
-    place, kinks = st.container(), view.tau_path.kinks
+    place, kinks = st.container(), view.tau_path.units.scale.forward(view.tau_path.kinks)
     name = f"tau-path-{view.kink}"  # or the click that chose this kink would stay selected
 
     def pick_clicked() -> None:
@@ -117,15 +125,29 @@ def path_chart(view: View) -> None:
 
 
 def rank_chart(view: View) -> None:
-    """The residuals in order and the p-value, under a slider for τ."""
+    """The scores in order and the p-value, under a slider for τ."""
     path, alpha, label = view.tau_path, view.alpha, "Ranking the residuals"
-    figure = view.run("ranks", lambda: rank_figure(path, alpha), view.case_key, alpha, label=label)
+    draw = partial(rank_figure, path, alpha, has_spreads=view.model.spread_ != "constant")
+    figure = view.run("ranks", draw, view.case_key, alpha, label=label)
     # A new key for each figure, or the browser would keep the old frames.
     name = f"ranks-{hash((view.key, view.case_key, alpha))}"
-    chart(figure, name, "The residuals in order and the p-value, with a slider for τ")
-    thinned = f" {MAX_BARS} evenly spaced ranks are drawn." * (len(view.data.y) >= MAX_BARS)
+    chart(figure, name, "The scores in order and the p-value, with a slider for τ")
+    thinned = f" {MAX_BARS} evenly spaced ranks are drawn." * (path.staircase.n_rows >= MAX_BARS)
     st.caption(
-        "Drag the handle to suppose another τ: the model is refitted and the residuals are sorted "
+        "Drag the handle to suppose another τ: the model is refitted and the scores are sorted "
         "again. Each row keeps its shade, so a stripe is a row that has changed places. The "
-        f"p-value is the case's rank divided by the number of rows.{thinned}"
+        f"p-value is the case's rank divided by the number of rows ranked.{thinned}"
     )
+
+
+def what_is_ranked(view: View) -> None:
+    """Which rows the case is ranked among, and by what score."""
+    path, column = view.tau_path, view.settings.cover_by
+    n_ranked, is_some = path.staircase.n_rows, len(view.model.reference_rows_) < len(view.data.y)
+    rows = counted(n_ranked, "reference row" if is_some else "row")
+    rows += f" with its own **{plain(column)}**" if column else ""
+    score = f"the size of the residual{ON_SCALE[path.target_scale]}"
+    score += ", divided by the row's own spread" * (view.model.spread_ != "constant")
+    beyond = n_ranked - len(path.reference_rows)
+    first = f" Outside the target's bounds, and so always first: {counted(beyond, 'row')}."
+    st.caption(f"The case is ranked among {rows}. The score is {score}.{first * bool(beyond)}")

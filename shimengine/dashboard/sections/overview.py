@@ -4,11 +4,15 @@ import numpy as np
 import streamlit as st
 
 from shimengine.dashboard import reading
+from shimengine.dashboard.interval_settings import MODEL_NAMES, SPREAD_NAMES
 from shimengine.dashboard.samples import SAMPLES
 from shimengine.dashboard.sidebar import ENCODING_NAMES, LOSS_NAMES
 from shimengine.dashboard.text import counted, plain
 from shimengine.dashboard.view import View
+from shimengine.dashboard.widgets import fit_notes
+from shimengine.plots.scale import ON_SCALE
 from shimengine.plots.text import number
+from shimengine.tables.reading.notes import listing
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 200, 100
 
@@ -45,7 +49,8 @@ def fit_numbers(view: View) -> None:
     y, label = data.target.values, "Scoring the fit"
     mse = view.run("error", lambda: float(np.mean((y - model.predict(data.X)) ** 2)), label=label)
     rows, note = "on these rows", "New rows usually fare a little worse."
-    if (results := model.cv_results_) is not None:
+    # On another scale, the held-out errors are not in the target's unit.
+    if (results := model.cv_results_) is not None and model.target_scale_ == "plain":
         best = results["loss" if "loss" in results else "mse"].argmin()
         mse, rows = results["mse"].iloc[best], "on held-out rows"
         note = "It comes from the cross-validation that chose the settings."
@@ -65,8 +70,25 @@ def fit_numbers(view: View) -> None:
     )
     st.caption(
         f"Fitted with λ = {number(model.lam_, 3)}, max order {model.max_order_ or 'unlimited'} and "
-        f"the encoding “{ENCODING_NAMES[model.encoding_]}”. {_loss(view)} {coding(view)}"
+        f"the encoding “{ENCODING_NAMES[model.encoding_]}”. {_loss(view)} {coding(view)} "
+        f"{_intervals(view)}"
     )
+    fit_notes(view)
+
+
+def _intervals(view: View) -> str:
+    """What was chosen for the intervals, and which model this is."""
+    model, bounds = view.model, view.model.units_.bounds
+    parts = [f"Model: {MODEL_NAMES[view.settings.model].lower()} (see More settings)."]
+    if model.target_scale_ != "plain":
+        parts.append(f"Effects add up{ON_SCALE[model.target_scale_]}.")
+    if model.spread_ != "constant":
+        parts.append(f"An interval's width follows {SPREAD_NAMES[model.spread_].lower()}.")
+    ends = {"at least": bounds.low, "at most": bounds.high}
+    facts = [f"{words} {number(end)}" for words, end in ends.items() if np.isfinite(end)]
+    if facts := ["a whole number"] * bounds.whole + facts:
+        parts.append(f"The target is taken to be {listing(facts)}.")
+    return " ".join(parts)
 
 
 def _loss(view: View) -> str:
@@ -84,6 +106,20 @@ def coding(view: View) -> str:
         return ""
     (low, high), (zero, one) = target.label_values, target.labels
     return f"“{plain(zero)}” counts as {number(low)} and “{plain(one)}” as {number(high)}."
+
+
+def how_effects_combine(view: View) -> str:
+    """What a rule does to the prediction, as a clause in Markdown."""
+    scale, bounds = view.model.units_.scale, view.model.units_.bounds
+    shifted = f" (of the value plus {number(scale.shift)})" * bool(scale.shift)
+    clause = {
+        "plain": "each rule adds its effect where it holds",
+        "sqrt": "each rule adds its effect to the **square root** of that where it holds",
+        "log": f"each rule changes it by a **percentage**{shifted} where it holds",
+    }[scale.name]
+    return clause + ", within the target's bounds" * bool(
+        np.isfinite([bounds.low, bounds.high]).any()
+    )
 
 
 def preview(view: View) -> None:

@@ -9,7 +9,7 @@ import streamlit as st
 from shimengine.dashboard.sidebar import ENCODING_NAMES, LOSS_NAMES
 from shimengine.dashboard.text import level, plain
 from shimengine.dashboard.view import View
-from shimengine.plots.text import number, shortened
+from shimengine.plots.text import number, set_text, shortened
 from shimengine.tables.cells import label_of
 
 MAX_PINS = 5
@@ -42,6 +42,12 @@ def _settings(view: View) -> str:
     parts = [level(view.alpha), f"λ = {number(model.lam_, 3)}", f"order {model.max_order_ or '∞'}"]
     parts += [ENCODING_NAMES[model.encoding_].lower()]
     parts += [LOSS_NAMES[settings.loss].lower()] * (settings.loss != "squared")
+    parts += [f"{model.target_scale_} scale"] * (model.target_scale_ != "plain")
+    parts += [f"width by {model.spread_}"] * (model.spread_ != "constant")
+    if settings.bounds is not None:
+        parts += [f"bounds: {set_text(np.array([model.bounds_]))}"]
+    parts += [f"{model.guarantee_} guarantee"] * (settings.guarantee == "exact")
+    parts += [f"within each {settings.cover_by}"] * (settings.cover_by is not None)
     power = settings.power if settings.loss == "power" else None
     optional = {"γ": model.loss_scale_, "q": power, "ε": model.epsilon_, "ridge": settings.l2}
     parts += [f"{name} = {number(value, 3)}" for name, value in optional.items() if value]

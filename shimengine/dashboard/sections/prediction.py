@@ -7,12 +7,13 @@ import streamlit as st
 
 from shimengine.conformal.sets import PredictionSet
 from shimengine.dashboard import work
-from shimengine.dashboard.sections import approximation, pins
-from shimengine.dashboard.sections.overview import coding
+from shimengine.dashboard.promise import guarantee, too_few_rows
+from shimengine.dashboard.sections import approximation, pins, questions
+from shimengine.dashboard.sections.overview import coding, how_effects_combine
 from shimengine.dashboard.sections.rules import rule_picker
 from shimengine.dashboard.text import level, plain
 from shimengine.dashboard.view import View
-from shimengine.dashboard.widgets import chart, guarantee
+from shimengine.dashboard.widgets import chart, fit_notes
 from shimengine.plots.interval import interval_figure, label_figure, waterfall_figure
 from shimengine.plots.text import digits_for, number, set_text
 
@@ -23,11 +24,13 @@ def prediction(view: View) -> None:
     """The prediction with its interval or, for a two-valued target, its label set."""
     if flags := view.model.flags(view.case)[0]:
         st.warning(f"Take care: {plain(flags)}.", icon=":material/warning:")
+    too_few_rows(view, view.case)
     if view.model.labels_ is None:
         _interval(view)
     else:
         _labels(view)
     guarantee(view)
+    fit_notes(view)
 
 
 def _recorded(view: View) -> float | None:
@@ -56,6 +59,8 @@ def _interval(view: View) -> None:
         st.info(f"The set has gaps. It holds {plain(set_text(found.intervals))}.")
     if math.isinf(found.length):
         st.info("The set is open-ended: the data cannot bound this case on the side of an arrow.")
+    else:
+        questions.why_this_width(view)
     split = None
     with work.contained():
         split = _split_interval(view)
@@ -65,6 +70,11 @@ def _interval(view: View) -> None:
         found, y, target=view.target, split=split, recorded=recorded, others=others
     )
     chart(figure, "interval", "The interval over a histogram of the target")
+    for place, question in zip(
+        st.columns(2), (questions.chance, questions.one_sided_bound), strict=True
+    ):
+        with place, work.contained():
+            question(view)
     _pin_board(view, found)
     notes = []
     if split is not None:
@@ -132,5 +142,5 @@ def fired_rules(view: View) -> None:
     """The waterfall from the baseline to the prediction."""
     rule_picker(view)
     figure = waterfall_figure(view.model, view.case, view.styles)
-    st.caption(f"Start at the baseline, and add each rule that holds for this case. {coding(view)}")
+    st.caption(f"Start at the baseline: {how_effects_combine(view)}. {coding(view)}")
     chart(figure, "waterfall", "The effects that add up to the prediction")

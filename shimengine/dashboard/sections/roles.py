@@ -15,6 +15,7 @@ _NAMES = {
     "category": "Category",
     "boolean": "Yes or no",
     "date": "Date",
+    "group": "Group",
     "ignore": "Set aside",
 }
 _PAGE_SIZE = 15
@@ -61,7 +62,8 @@ def _role_line(view: View, profile: ColumnProfile) -> None:
         format_func=_NAMES.get,
         label_visibility="collapsed",
         width=150,
-        help="How this column is turned into conditions.",
+        help="How this column is turned into conditions. **Group** marks rows that repeat a "
+        "person or a site: intervals then hold for a new one.",
     )
     facts = (
         f"{counted(profile.n_distinct, 'different value')}, {counted(profile.n_missing, 'gap')}."
@@ -71,13 +73,14 @@ def _role_line(view: View, profile: ColumnProfile) -> None:
 
 
 def _profiles(view: View) -> list[ColumnProfile]:
-    data, roles = view.data, view.roles
-    return work.run("roles", view.data_key, lambda: _profile(data, roles), label="Reading columns")
+    data, roles, encoding = view.data, view.roles, view.settings.encoding
+    key = view.data_key, encoding == "mixed"  # which can use more categories
+    return work.run("roles", key, lambda: _profile(data, roles, encoding), label="Reading columns")
 
 
-def _profile(data: Data, roles: dict[str, str]) -> list[ColumnProfile]:
+def _profile(data: Data, roles: dict[str, str], encoding: str) -> list[ColumnProfile]:
     try:
-        return profile_columns(data.X, data.target, roles)
+        return profile_columns(data.X, data.target, roles, encoding=encoding)
     except InputError:  # every column must still be listed, so that the culprit can be set aside
         return [_profile_one(data, name, roles.get(name)) for name in data.X.columns]
 

@@ -7,10 +7,11 @@ from html import escape
 import streamlit as st
 
 from shimengine.dashboard.memory import Memory
-from shimengine.dashboard.sections.overview import coding
+from shimengine.dashboard.sections.overview import coding, how_effects_combine
 from shimengine.dashboard.text import counted, plain
 from shimengine.dashboard.view import View
-from shimengine.dashboard.widgets import download, paged
+from shimengine.dashboard.widgets import download, fit_notes, paged
+from shimengine.plots.scale import effect_text
 from shimengine.plots.text import number, shortened
 
 _PAGE_SIZE = 30
@@ -25,16 +26,20 @@ def rule_list(view: View) -> None:
     model, ticks = view.model, view.fit_memory.within("ticked")
     wordings = model.rules_["rule"].tolist()
     if not wordings:
+        constant = number(model.units_.predictions(model.intercept_))
         st.info(
-            f"The model has no rules, and predicts {plain(number(model.intercept_))} for every "
+            f"The model has no rules, and predicts {plain(constant)} for every "
             "case. Lower λ to let some in; if λ was chosen for you, none helped on held-out rows."
         )
+        fit_notes(view)
         return
+    baseline = number(model.units_.scale.inverse(model.intercept_))
     st.markdown(
-        f"A prediction of **{plain(view.target)}** starts at **{number(model.intercept_)}**, and "
-        f"each rule adds its effect where it holds. "
+        f"A prediction of **{plain(view.target)}** starts at **{baseline}**, and "
+        f"{how_effects_combine(view)}. "
         f"The model has {counted(len(wordings), 'rule')}. {coding(view)}"
     )
+    fit_notes(view)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         shown = _filtered(view, wordings)
         _buttons(view, ticks, [wordings[position] for position in shown])
@@ -100,11 +105,12 @@ def _line(view: View, position: int) -> str:
     rule, paint = rules.iloc[position], f"background:{style.colour}"
     share = rule["importance"] / (rules["importance"].max() or 1.0)
     support = f"{rule['support']:.0%}" if 0 <= rule["support"] <= 1 else number(rule["support"], 3)
+    effect = effect_text(rule["coef"], view.model.target_scale_)
     return (
         f'<div class="rule{" marked" * style.is_marked}">'
         f'<span><span class="swatch" style="{paint}"></span>{style.tag}</span>'
         f'<span><span class="word">IF</span> {_dressed(rule["rule"])}</span>'
-        f'<span><span class="word">THEN</span> <b>{number(rule["coef"], 3, signed=True)}</b></span>'
+        f'<span><span class="word">THEN</span> <b>{effect}</b></span>'
         f"<span>{support}</span>"
         f"<div>{number(rule['importance'], 3)}"
         f'<div class="bar" style="{paint};width:{share:.0%}"></div></div></div>'

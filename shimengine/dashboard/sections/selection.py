@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 import streamlit as st
-from sklearn.base import clone
 
 from shimengine.dashboard import links
+from shimengine.dashboard.settings import Settings
 from shimengine.dashboard.view import View
 from shimengine.estimators.greedy import OMPRegressor, ScreeningRegressor
 from shimengine.estimators.shim import ShimRegressor
@@ -16,6 +16,7 @@ from shimengine.estimators.significance import SelectiveModel
 from shimengine.estimators.stepwise import StepwiseRegressor
 from shimengine.evaluation import permutations
 from shimengine.inference.results import RuleTests
+from shimengine.plots.scale import ON_SCALE
 
 LASSO, SPLIT = "lasso", "split"
 
@@ -65,6 +66,7 @@ def choose_plan(view: View) -> Plan:
     if linked := links.take("shuffle"):
         memory.set("shuffled", True)
         memory.set("shuffle", linked - 1)
+    main_scale = "plain" if view.settings.target_scale == "plain" else view.fit().target_scale_
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = memory.control(
             st.selectbox,
@@ -103,7 +105,8 @@ def choose_plan(view: View) -> Plan:
             "them on the rest. All are valid. Minimal finds the most real effects, but splitting "
             "can find more among dozens of rules.",
         )
-        sigma = view.fit_memory.control(
+        scale = main_scale if name == LASSO and not memory.get("shuffled") else "plain"
+        sigma = view.fit_memory.within(scale).control(
             st.number_input,
             "Noise σ",
             "sigma",
@@ -115,8 +118,9 @@ def choose_plan(view: View) -> Plan:
             disabled=bool(memory.get("shuffled")),
             width=150,
             link="sigma",
-            help="The standard deviation of the noise, in the target's unit, if you know it from "
-            "elsewhere. Left empty, it is estimated from errors on held-out rows.",
+            help="The standard deviation of the noise"
+            + (ON_SCALE[scale] or ", in the target's unit")
+            + ", if you know it from elsewhere. Left empty, it is estimated from held-out errors.",
         )
     shuffle = _choose_shuffle(view)
     if shuffle is not None:
@@ -160,8 +164,10 @@ def fitted(view: View, plan: Plan) -> SelectiveModel:
 
 def _estimator(view: View, plan: Plan) -> SelectiveModel:
     if plan.selector == LASSO:
-        main = view.model
-        return clone(main).set_params(max_order=main.max_order_, encoding=main.encoding_)
+        # Shuffles are tested in the target's own units, and need no intervals.
+        main, given = view.model, view.settings
+        form = Settings(given.lam, main.max_order_, main.encoding_, given.l2, epsilon=given.epsilon)
+        return form.estimator(view.roles)
     model = _SELECTORS[plan.selector].kind()
     model.set_params(n_rules=plan.n_rules, roles=view.roles or None)
     model.set_params(max_order=view.settings.max_order, encoding=view.settings.encoding)

@@ -12,6 +12,7 @@ from shimengine.evaluation.permutations import RULES_BY_LUCK, shares_passed
 from shimengine.inference.results import DEPENDENT, ON_EDGE, RuleTests
 from shimengine.plots.colours import BLUE
 from shimengine.plots.elements import mark_row
+from shimengine.plots.scale import ON_SCALE
 from shimengine.plots.significance import forest_figure, p_text, truncation_figure
 from shimengine.plots.text import number, shortened
 from shimengine.tables.export import safe_csv
@@ -57,11 +58,16 @@ def _draw(view: View, plan: Plan, model: SelectiveModel, tests: RuleTests) -> No
     shown = paged(view.memory, "tests page", rows, _PAGE_SIZE)
     description = "Each rule's estimated effect, with its selective and its naive interval"
     figure = forest_figure(tests, shown, labels, colours)
+    if (scale := model.units_.scale.name) != "plain":
+        title = f"Effect{ON_SCALE[scale]}" + " (0.1 is about +10%, and 0.7 doubles)" * (
+            scale == "log"
+        )
+        figure.update_xaxes(title=title)
     if shown[0] in marked:
         mark_row(figure, 0)
     with forest:
         chart(figure, "forest", description)
-    _assumptions(view, plan, tests)
+    _assumptions(view, plan, tests, scale)
     _files(plan, model, tests)
     if plan.conditioning != SPLIT:
         _one_rule(
@@ -117,9 +123,10 @@ def _wants_restating(view: View, tests: RuleTests) -> bool:
     )
 
 
-def _assumptions(view: View, plan: Plan, tests: RuleTests) -> None:
+def _assumptions(view: View, plan: Plan, tests: RuleTests, scale: str) -> None:
     text = "A rule passes when its thick bar misses zero. Effects are refitted by least squares. "
-    text += f"The tests assume independent **Gaussian noise** with σ = {number(tests.sigma, 3)}. "
+    text += f"The tests assume independent **Gaussian noise** with σ = {number(tests.sigma, 3)}"
+    text += ". " if scale == "plain" else f". Effects and σ are{ON_SCALE[scale]}. "
     if listed := settings_in_words(tests.from_same_data):
         text += f"They are **approximate**, because {listed} came from these same rows."
     elif plan.shuffle is not None:
@@ -128,6 +135,10 @@ def _assumptions(view: View, plan: Plan, tests: RuleTests) -> None:
         text += "They are exact if σ and the settings were fixed before seeing these rows."
     if plan.shuffle is not None and plan.selector == LASSO:
         text += f" λ is set to let in about {RULES_BY_LUCK} rules, judged on other shuffles."
+    if view.group and plan.shuffle is None:
+        text += (
+            f" Rows of one **{plain(view.group)}** may be alike, which makes p-values too small."
+        )
     if view.data.target.labels is not None:
         text += " A target with two values is far from Gaussian, so take them as a rough guide."
     st.caption(text)
@@ -140,6 +151,8 @@ def _files(plan: Plan, model: SelectiveModel, tests: RuleTests) -> None:
         sigma=tests.sigma,
         from_same_data=" ".join(tests.from_same_data),
     )
+    if (scale := model.units_.scale.name) != "plain":
+        table["target_scale"] = scale
     prefix = "" if plan.shuffle is None else "shuffled_"
     with st.container(horizontal=True):
         help = "Each rule's estimate, p-values and intervals, as CSV."

@@ -1,14 +1,20 @@
 """What happens to the chosen case as one of its inputs changes."""
 
+import numpy as np
+import pandas as pd
 import streamlit as st
 
+from shimengine.conformal.sets import PredictionSet
+from shimengine.dashboard.promise import guarantee, too_few_rows
 from shimengine.dashboard.text import counted, plain
 from shimengine.dashboard.view import View
-from shimengine.dashboard.widgets import chart, guarantee
+from shimengine.dashboard.widgets import chart
 from shimengine.evaluation.sweep import swept_rows, values_to_sweep
-from shimengine.plots.sweep import label_sweep_figure, sweep_figure
+from shimengine.plots.sweep import label_sweep_figure, sweep_figure, value_text
+from shimengine.plots.text import number
 
 _EXACT_VALUES, _APPROXIMATE_VALUES = 25, 12  # an approximate set takes much longer
+_SAME_WIDTH = 1.1
 
 
 def sweep(view: View) -> None:
@@ -30,9 +36,11 @@ def sweep(view: View) -> None:
     own = next(iter(values_to_sweep(view.case[name], roles[name])), None)
     rows = swept_rows(view.case, name, values)
     key, label = (view.case_key, name, alpha), "Sweeping the input"
+    too_few_rows(view, rows)
     if model.labels_ is None:
         sets = view.run("sweep", lambda: model.predict_set(rows, alpha), *key, label=label)
         figure = sweep_figure(values, sets, target=view.target, own=own)
+        st.markdown(_widths(name, values, sets))
     else:
         found = view.run("sweep", lambda: model.predict_labels(rows, alpha), *key, label=label)
         figure = label_sweep_figure(values, found.iloc[:, :2], alpha, own=own)
@@ -43,6 +51,20 @@ def sweep(view: View) -> None:
         "would cause, and a mix of values unlike any row has no promise."
     )
     guarantee(view)
+
+
+def _widths(name: str, values: pd.Index, sets: list[PredictionSet]) -> str:
+    """How the width changes along the sweep, in Markdown."""
+    widths = np.array([found.length for found in sets])
+    if not np.isfinite(widths).all():
+        return "Some of these sets are open-ended."
+    if widths.max() <= _SAME_WIDTH * widths.min():
+        return f"The interval is about **{number(widths.mean(), 3)}** wide throughout."
+    least, most = (
+        f"**{number(widths[i], 3)}** at {plain(name)} = {plain(value_text(values[i]))}"
+        for i in (int(widths.argmin()), int(widths.argmax()))
+    )
+    return f"The interval's width grows from {least} to {most}."
 
 
 def _inputs(view: View) -> dict[str, str]:

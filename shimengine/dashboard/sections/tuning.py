@@ -24,7 +24,8 @@ def lambda_path(view: View) -> None:
         place.info("No rule has entered at this λ. Lower it to see the path.")
         return
     with place:
-        chart(lambda_path_figure(path, view.styles), "lambda-path", "Each rule's effect against λ")
+        figure = lambda_path_figure(path, view.styles, view.model.target_scale_)
+        chart(figure, "lambda-path", "Each rule's effect against λ")
 
 
 def cv_curve(view: View) -> None:
@@ -36,7 +37,7 @@ def cv_curve(view: View) -> None:
     st.markdown("Too few rules miss the pattern, and too many learn noise. Lower is better.")
     if view.settings.lam != "cv":
         fixed = replace(view.settings, max_order=model.max_order_, encoding=model.encoding_)
-        settings = replace(fixed, lam="cv", max_rules=None)
+        settings = replace(fixed, lam="cv", max_rules=None, target_scale=model.target_scale_)
         estimator, key = settings.estimator(view.roles), (view.data_key, settings)
         results = work.run(
             "cv curve",
@@ -48,4 +49,5 @@ def cv_curve(view: View) -> None:
     if results is None or results.empty:
         st.info("The table has too few rows to cross-validate.")
         return
-    chart(cv_figure(results, model.lam_), "cv-curve", "The held-out error against λ")
+    figure = cv_figure(results, model.lam_, model.target_scale_)
+    chart(figure, "cv-curve", "The held-out error against λ")

@@ -1,0 +1,72 @@
+"""What the intervals promise, and what to do when there are too few rows to keep it."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from shimengine.conformal.sets import fewest_rows, rows_needed
+from shimengine.dashboard.text import counted, level, plain, settings_in_words
+from shimengine.dashboard.view import View
+from shimengine.estimators.grouping import Categories
+from shimengine.plots.text import number
+
+
+def too_few_rows(view: View, cases: pd.DataFrame) -> None:
+    """Warn if any of `cases` is ranked among too few rows for α, and offer the way out."""
+    n_ranked = _fewest_alike(view, cases, view.model.reference_rows_)
+    if rows_needed(view.alpha, n_ranked):
+        return
+    is_exact, column = view.settings.guarantee == "exact", view.settings.cover_by
+    rows = counted(n_ranked, "reference row" if is_exact else "group" if view.group else "row")
+    rows += f" in a category of **{plain(column)}**" if column else ""
+    st.warning(
+        f"With only {rows}, nothing can be ruled out at {level(view.alpha)}, which takes "
+        f"{fewest_rows(view.alpha)}. Raise α or add rows."
+    )
+    X = view.data.X
+    every = np.flatnonzero(~X[view.group].duplicated()) if view.group else np.arange(len(X))
+    if is_exact and rows_needed(view.alpha, _fewest_alike(view, cases, every)):
+        st.button(
+            "Use the approximate guarantee",
+            on_click=view.settings_memory.set,
+            args=("guarantee", "approximate"),
+            help="Rank the case among all rows. They also choose the settings, so the intervals "
+            "may miss somewhat more often than promised.",
+        )
+
+
+def _fewest_alike(view: View, cases: pd.DataFrame, rows: np.ndarray) -> int:
+    """How many of `rows` share the category of the worst served case."""
+    if view.settings.cover_by is None:
+        return len(rows)
+    category_of = Categories(view.data.X, view.settings.cover_by)
+    counts = pd.Series(category_of(view.data.X.iloc[rows])).value_counts()
+    return int(min((counts.get(key, 0) for key in set(category_of(cases))), default=len(rows)))
+
+
+def guarantee(view: View) -> None:
+    """Say what the intervals promise. This goes wherever they are shown."""
+    column = view.settings.cover_by
+    cases = f"new cases in each category of **{plain(column)}**" if column else "new cases"
+    cases += f" from a new **{plain(view.group)}**" if view.group else ""
+    st.caption(
+        f"The {level(view.alpha)} promise is *marginal*: it holds on average over {cases}, not "
+        f"for each one. It needs *exchangeable* {'groups' if view.group else 'rows'}: new cases "
+        f"must come from the same source as the table, with no drift. {_status(view)}"
+    )
+
+
+def _status(view: View) -> str:
+    model, has_reference_rows, reasons = view.model, view.settings.guarantee == "exact", []
+    if has_reference_rows and model.guarantee_ == "exact":
+        rows = counted(len(model.reference_rows_), "reference row")
+        return f"Here it is **exact**: a case is ranked among {rows}, kept out of all tuning."
+    if model.epsilon_ is not None:
+        reasons.append(f"the fits are only within ε = {number(model.epsilon_, 3)} of the best")
+    if has_reference_rows:
+        reasons = reasons or ["all rows had a say in λ, to keep within the limit on rules"]
+    elif tuned := model.tuned_ + ("bounds",) * (view.settings.bounds == "auto"):
+        reasons.append(f"these same rows chose {settings_in_words(tuned)}")
+    if reasons:
+        return f"Here it is **approximate**, because {', and '.join(reasons)}."
+    return "It is exact if the settings and cut points were fixed before seeing these rows."
