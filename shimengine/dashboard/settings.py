@@ -1,7 +1,7 @@
 """The settings of a fit. α is not among them, so that changing it never refits."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from shimengine.dashboard.samples import SAMPLES
@@ -53,10 +53,11 @@ class Settings:
         return MODELS[arguments.pop("model")](**arguments, roles=dict(roles) or None)
 
 
-# Under the papers' model these open on a given λ, with no wait and few rules to read.
-_OPENING: dict[str, dict[str, Any]] = {
-    "concrete": {"lam": 300.0, "max_order": 2, "encoding": "ramp"},
-    "toy": {"lam": 10.0},
+# These open with little or no cross-validation to wait for, and with fewer rules to read.
+_OPENING: dict[tuple[str, str], dict[str, Any]] = {
+    ("concrete", AUTOMATIC): {"max_order": 2},
+    ("concrete", PAPERS): {"lam": 300.0, "max_order": 2, "encoding": "ramp"},
+    ("toy", PAPERS): {"lam": 10.0},
 }
 
 
@@ -67,6 +68,7 @@ def suggested_model(sample: str | None) -> str:
 
 def suggested_settings(sample: str | None, model: str) -> Settings:
     """What a sample opens with; for an upload, everything is left to cross-validation."""
-    if sample is None or model == AUTOMATIC:
+    if sample is None:
         return Settings.of_model(model)
-    return Settings(**{**SAMPLES[sample].settings, **_OPENING.get(sample, {})})
+    suggested = SAMPLES[sample].settings if model == PAPERS else {}
+    return replace(Settings.of_model(model), **suggested | _OPENING.get((sample, model), {}))

@@ -46,6 +46,14 @@ def mixed(n_rows=60):
     return frame
 
 
+def bills(n_rows=200):
+    """Positive whole numbers, whose effects and noise multiply."""
+    rng = np.random.default_rng(4)
+    size, kind = rng.uniform(0, 3, n_rows).round(2), rng.choice(["oak", "elm"], n_rows)
+    logs = 2 + 1.3 * size + 0.7 * (kind == "oak") + 0.3 * rng.normal(size=n_rows)
+    return pd.DataFrame({"size": size, "kind": kind, "y": np.exp(logs).round()})
+
+
 def marked_up(n_rows=60):
     rng = np.random.default_rng(2)
     frame = pd.DataFrame(
