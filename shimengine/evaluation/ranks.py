@@ -27,6 +27,8 @@ def ranking_at(path: TauPath, tau: float) -> Ranking:
     """Rank the scores of the model that was refitted with τ as the new row's response."""
     n_beyond = path.staircase.n_rows - len(path.reference_rows)
     sizes = np.append(np.full(n_beyond, np.inf), path.scores_at(tau))
+    if not path.units.bounds.low <= tau <= path.units.bounds.high:
+        sizes[-1] = np.inf
     # The path has already settled ties, so the rank is read from it.
     rank = round(float(path.p_value(tau)) * len(sizes))
     rows = np.insert(np.argsort(-sizes[:-1], kind="stable"), rank - 1, len(sizes) - 1)

@@ -53,7 +53,7 @@ def rank_figure(path: TauPath, alpha: float = 0.1, *, has_spreads: bool = False)
     frames, tallest = [], 0.0
     for i, tau in enumerate(taus.tolist()):
         ranking = ranking_at(path, tau)
-        highest = ranking.sizes[np.isfinite(ranking.sizes)].max()
+        highest = ranking.sizes[np.isfinite(ranking.sizes)].max(initial=0.0)
         tallest = max(tallest, highest)
         words = {"text": _verdict(ranking, alpha, ranking.rank > needed, digits), **_HEADLINE}
         data = _moving(ranking._replace(sizes=ranking.sizes.clip(max=highest)), shades, scale)

@@ -60,11 +60,11 @@ def test_an_address_carries_the_new_settings(model, bounds):
 def test_interval_gives_the_library_s_answers(app):
     model, X = fitted(target_scale="log")
     with_bills(app, target_scale="log").switch_page(INTERVAL).run()
-    labelled(app.number_input, "What is the chance").set_value(40.0).run()
+    labelled(app.number_input, "What is the chance").set_value(600.0).run()
     assert_clean(labelled(app.selectbox, "Need a limit").set_value("upper").run())
     ends, said = model.predict_interval(X[:1]), words(app.markdown)
     assert words(app.metric[1:2]) == set_text(ends) and "." not in set_text(ends)
-    assert f"about {1 - model.predict_cdf(X[:1], 40)[0, 0]:.0%}" in said
+    assert f"about {1 - model.predict_cdf(X[:1], 600)[0, 0]:.0%}" in said
     assert f"at most {number(model.predict_interval(X[:1], side='upper')[0, 1])}" in said
     assert "the size of the prediction" in said
     assert f"**exact**: a case is ranked among {len(model.reference_rows_)}" in words(app.caption)
