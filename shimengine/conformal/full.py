@@ -56,9 +56,9 @@ def read_set(
 
 
 def units_at(units: Units, score: Score, alpha: float) -> Units:
-    """The bounds lapse where even an infinite score would be accepted."""
+    """Bounds found in the data lapse where even an infinite score would be accepted."""
     is_too_common = rows_needed(alpha, score.n_ranked) <= score.n_beyond
-    return Units(units.scale) if is_too_common else units
+    return Units(units.scale, units.bounds.without_evidence()) if is_too_common else units
 
 
 def candidate_p_values(walk: TauWalk, score: Score, candidates: np.ndarray) -> np.ndarray:

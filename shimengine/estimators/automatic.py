@@ -82,3 +82,14 @@ class RuleRegressor(ShimRegressor):
             guarantee=guarantee,
             cover_by=cover_by,
         )
+
+    def __str__(self) -> str:
+        """Once fitted, what was chosen, and then `notes_`."""
+        if not hasattr(self, "notes_"):
+            return repr(self)
+        summary = (
+            f"{len(self.coef_):,} rule(s) of max order {self.max_order_}, on the "
+            f"{self.target_scale_} scale. Coverage is {self.guarantee_}, from "
+            f"{len(self.reference_rows_):,} reference row(s)."
+        )
+        return "\n".join([repr(self), summary, *self.notes_])

@@ -28,6 +28,7 @@ class RuleModel(RegressorMixin, BaseEstimator):
 
     encoding: str
     roles: Mapping[Any, str] | None
+    _groups: np.ndarray | None
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -51,6 +52,7 @@ class RuleModel(RegressorMixin, BaseEstimator):
         self._target, self.labels_ = target, target.labels
         # The response is the target as the solver sees it: on its scale, and on the fitted rows.
         self._response, self._units = target.values, Units()
+        self._fitted_rows, self._groups = np.arange(len(target.values)), None
         if len(target.values) and np.ptp(target.values) == 0:
             message = f"The target “{target.name}” is constant, so there is nothing to learn."
             warnings.warn(message, ShimWarning, stacklevel=3)

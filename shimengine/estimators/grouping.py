@@ -9,6 +9,7 @@ import pandas as pd
 
 from shimengine.errors import InputError
 from shimengine.tables.cells import Cells, Table
+from shimengine.tables.coding import spellings_of
 from shimengine.tables.columns import check_roles
 from shimengine.tables.design import as_dense
 
@@ -56,7 +57,8 @@ class Categories:
 
     def __init__(self, X: Any, column: Any) -> None:
         names = Table(as_dense(X[:1])).names
-        is_position = isinstance(column, numbers.Integral) and 0 <= int(column) < len(names)
+        is_whole = isinstance(column, numbers.Integral) and not isinstance(column, bool)
+        is_position = is_whole and 0 <= column < len(names)
         self.name = names[column] if is_position and str(column) not in names else str(column)
         if self.name not in names:
             raise InputError(
@@ -64,6 +66,10 @@ class Categories:
             )
         self._position, self._width = names.index(self.name), len(names)
         self._is_named = isinstance(X, pd.DataFrame)
+        keys = Table(as_dense(X)).cells(self._position).levels.keys
+        # As in the conditions, a yes-or-no column takes True for 1 or "yes".
+        words = {word: key for key in keys for word in spellings_of(key, len(keys) <= 2)}
+        self._key_of = words | {key: key for key in keys}
 
     def __call__(self, X: Any) -> np.ndarray:
         """Each row's category, as its key."""
@@ -78,4 +84,5 @@ class Categories:
                 "is promised. Give them the same column names as the training table."
             )
         levels = table.cells(position).levels
-        return np.array([*levels.keys, GAP], object)[levels.codes]
+        keys = [self._key_of.get(key, key) for key in levels.keys]
+        return np.array([*keys, GAP], object)[levels.codes]

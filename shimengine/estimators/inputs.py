@@ -117,7 +117,8 @@ def check_bounds(bounds: Any) -> Bounds | str | None:
     """The `bounds` setting: "auto", None, or two ascending ends."""
     if bounds is None or (isinstance(bounds, str) and bounds == "auto"):
         return bounds
-    if isinstance(bounds, tuple | list | np.ndarray) and len(bounds) == 2:
+    bounds = bounds.tolist() if isinstance(bounds, np.ndarray) else bounds
+    if isinstance(bounds, tuple | list) and len(bounds) == 2:
         low, high = (
             far if end is None else end
             for end, far in zip(bounds, (-math.inf, math.inf), strict=True)

@@ -1,80 +1,27 @@
 """The questions that a model with reference rows answers: sets, intervals, chances and labels."""
 
-import warnings
-from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
-from sklearn.utils.validation import check_is_fitted
 
-from shimengine.conformal.full import WalkMaker, units_at
 from shimengine.conformal.predictor import Predictor
-from shimengine.conformal.ranking import SIDES, Case, ReferenceRows
-from shimengine.conformal.reference import Partition
-from shimengine.conformal.sets import PredictionSet, fewest_rows, rows_needed
-from shimengine.conformal.split import split_ends, split_rows
+from shimengine.conformal.ranking import SIDES, Case
+from shimengine.conformal.sets import PredictionSet, rows_needed
 from shimengine.conformal.tau_path import TauPath
-from shimengine.errors import InputError, ShimWarning
-from shimengine.estimators.base import RuleModel
-from shimengine.estimators.grouping import Categories
-from shimengine.estimators.inputs import check_choice, check_table, take_rows
+from shimengine.errors import InputError
+from shimengine.estimators.inputs import check_choice
+from shimengine.estimators.ranked import RankedModel
 from shimengine.parallel import map_items
 from shimengine.tables.design import at_heights
-from shimengine.tables.reading.notes import listing
-from shimengine.tables.target import Target
-from shimengine.tuning.plan import Plan
 
 #: The column of `width_factors` that belongs to no one input.
 LEVEL = "(predicted level)"
 
 
-class ConformalModel(RuleModel):
+class ConformalModel(RankedModel):
     """Gives a fitted model its full conformal sets."""
-
-    n_jobs: int | None
-    _table: Any
-    _groups: np.ndarray | None
-    _fitted_params: dict[str, Any]
-
-    def _set_reference(
-        self, plan: Plan, walk: WalkMaker, rows: Partition, categories: Categories | None
-    ) -> None:
-        """Keep what ranks a new row, once the rules are set."""
-        bounds, self._spread, self._categories = plan.units.bounds, plan.spread, categories
-        self.target_scale_, self.spread_ = plan.units.scale.name, plan.spread.kind
-        self.bounds_, self.reference_rows_ = (bounds.low, bounds.high), rows.reference
-        self._half: list[tuple[ConformalModel, ReferenceRows, np.ndarray]] = []
-        places, y = np.searchsorted(rows.fitted, rows.reference), self._target.values
-        conditions = self._design.take(places).conditions
-        X = take_rows(self._table, rows.reference) if categories else None
-        reference = self._reference_rows(places, conditions, X, y[rows.reference])
-        errors = self._response[places] - plan.spread.centres(conditions)
-        reference = replace(reference, errors=errors, fence=plan.spread.fence)
-        self._predictor = Predictor(walk, reference, plan.units, self.spread_ != "constant")
-        outside = (y < bounds.low) | (y > bounds.high)
-        if outside.any() and not isinstance(self._fitted_params["bounds"], str):
-            message = (
-                f"{outside.sum():,} value(s) of the target lie outside the given bounds, first "
-                f"{y[outside][0]:g} in row {outside.argmax() + 1}. Correct them, or the bounds."
-            )
-            warnings.warn(message, ShimWarning, stacklevel=3)
-
-    def _reference_rows(self, places: np.ndarray, conditions: Any, X: Any, y: Any) -> ReferenceRows:
-        up, down = self._spread(conditions).T
-        categories = self._categories(X) if self._categories else None
-        return ReferenceRows(places, up, down, self._units.bounds.hold(y), categories)
-
-    def _cases(self, X: Any) -> list[Case]:
-        conditions = self._conditions(X)
-        conditions = at_heights(self.encoder_, conditions)
-        up, down = self._spread(conditions).T.tolist()
-        keys = self._categories(check_table(X)) if self._categories else [None] * len(up)
-        details = zip(up, down, keys, self._spread.centres(conditions).tolist(), strict=True)
-        return [Case(conditions[i : i + 1], *each) for i, each in enumerate(details)]
 
     def _ask(
         self, stage: str, question: Callable[..., Any], cases: list[Case], *details: Any
@@ -165,43 +112,6 @@ class ConformalModel(RuleModel):
             ends = self._split_intervals(X, alphas, check_choice("side", side, SIDES))
         found = np.reshape(ends, (-1, len(alphas), 2)).transpose(0, 2, 1)
         return found if is_list else found[:, :, 0]
-
-    def _split_intervals(self, X: Any, alphas: list[float], side: str) -> list[Any]:
-        check_is_fitted(self)
-        half, reference, errors = self._half_model()
-        cases, ends = half._cases(X), []
-        half._warn_if_unbounded(reference, cases, alphas, "calibration")
-        for case, centre in zip(cases, half._scaled_predictions(X), strict=True):
-            score = reference.score(case, side)
-            for alpha in alphas:
-                found = centre + split_ends(score, errors, alpha)[None]
-                ends.append(units_at(half._units, score, alpha).intervals(found, centre))
-        return ends
-
-    def _half_model(self) -> tuple["ConformalModel", ReferenceRows, np.ndarray]:
-        if not self._half:
-            y, groups = self._target.values, self._groups
-            fitting, calibrating = split_rows(len(y), groups)
-            # The calibration rows are this model's reference rows, so it needs none of its own.
-            changes = {"n_jobs": self.n_jobs, "guarantee": "approximate"}
-            half = clone(self).set_params(**self._fitted_params | changes)
-            roles = {profile.name: profile.role for profile in self.encoder_.profiles}
-            if self.encoding_ != "none" or half.roles:  # half of the rows could suggest others
-                half.roles = {n: "ignore" if role == "group" else role for n, role in roles.items()}
-            half.fit(
-                take_rows(self._table, fitting),
-                Target(y[fitting], self._target.name),
-                None if groups is None else groups[fitting],
-            )
-            rows = calibrating if len(calibrating) else fitting
-            X, kept = take_rows(self._table, rows), slice(len(calibrating))
-            conditions = at_heights(half.encoder_, half._conditions(X))
-            reference = half._reference_rows(
-                np.arange(len(rows))[kept], conditions[kept], X[kept], y[calibrating]
-            )
-            errors = half._units.scale.forward(y[rows]) - half._scaled_predictions(X)
-            self._half.append((half, reference, errors[kept]))
-        return self._half[0]
 
     def predict_cdf(self, X: Any, values: Any) -> np.ndarray:
         """The chance that each row's target is at most each value. One minus it is that of more.
@@ -347,39 +257,6 @@ class ConformalModel(RuleModel):
         if len(rows) != 1:
             raise InputError(f"A τ-path belongs to one row, but X has {len(rows)}. Pass X[:1].")
         return self._predictor.path(rows[0], self.encoder_)
-
-    def _warn_if_unbounded(
-        self, reference: ReferenceRows, cases: list[Case], alphas: Sequence[float], kind: str
-    ) -> None:
-        """Say why intervals will rule nothing out, and what would help."""
-        for alpha in alphas:
-            rows_needed(alpha, 0)  # refuses a bad α
-        alpha, short, message = min(alphas), Counter[str | None](), ""
-        for key, case in {case.category: case for case in cases}.items():
-            score = reference.score(case)
-            if not (needed := rows_needed(alpha, score.n_ranked)):
-                short[key] = score.n_ranked
-            elif needed <= score.n_beyond:
-                message = (
-                    f"{score.n_beyond} {kind} row(s) are outside the bounds, or are not whole "
-                    f"numbers as the others are, so an interval at α = {alpha:g} is the whole "
-                    "line. Check those values of the target, or use bounds=None."
-                )
-        if short:
-            rows = f"{max(short.values())} {kind} rows"
-            if self._categories:
-                names = listing([f"“{key}”" if key else "gaps" for key in list(short)[:5]])
-                names += " and more" * (len(short) > 5)
-                rows = f"at most {rows} for {names} in “{self._categories.name}”"
-            remedy = ""
-            if kind == "reference":
-                remedy = ', or guarantee="approximate", which ranks all the rows'
-            message = (
-                f"With {rows}, an interval at α = {alpha:g} is the whole line. "
-                f"Use at least {fewest_rows(alpha)} such rows, or a larger α{remedy}."
-            )
-        if message:
-            warnings.warn(message, ShimWarning, stacklevel=4)
 
 
 def _answer(shared: tuple[Callable[..., Any], Predictor, tuple[Any, ...]], case: Case) -> Any:

@@ -1,13 +1,15 @@
 """The sparse high-order interaction model, with exact full conformal prediction sets."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Self
 
+import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from shimengine.conformal.reference import Partition
-from shimengine.errors import InputError
+from shimengine.errors import InputError, ShimWarning
 from shimengine.estimators.grouping import Categories, read_groups
 from shimengine.estimators.inputs import (
     check_bounds,
@@ -19,10 +21,11 @@ from shimengine.estimators.inputs import (
 from shimengine.estimators.intervals import ConformalModel
 from shimengine.estimators.losses import LossRequest, solve
 from shimengine.estimators.significance import LassoRuleTests
+from shimengine.mining.tree import in_unit_range
 from shimengine.solvers.lasso import LassoFit, LassoWalk
 from shimengine.solvers.path import Path
 from shimengine.tables.scale import SCALES
-from shimengine.tables.units import Units
+from shimengine.tables.units import Bounds, Units
 from shimengine.tuning.choice import Choice
 from shimengine.tuning.objectives import Request
 from shimengine.tuning.plan import Wishes, make_plan
@@ -186,11 +189,15 @@ class ShimRegressor(LassoRuleTests, ConformalModel):
         request = self._request()
         loss = LossRequest.check(self.loss, self.loss_scale, self.power, self.epsilon)
         X, y = self._read_training(X, y)
-        wishes, groups = self._wishes(request), read_groups(groups, X, self.roles)
+        groups = read_groups(groups, X, self.roles)
         categories = None if self.cover_by is None else Categories(X, self.cover_by)
-        rows = Partition.of(len(y), groups, self.guarantee == "exact")
+        guarantee = check_choice("guarantee", self.guarantee, ("exact", "approximate"))
+        rows = Partition.of(len(y), groups, guarantee == "exact")
+        wishes = self._wishes(request, y, rows.tuning)
         learnt = None if len(rows.tuning) == len(y) else rows.tuning
         designs = encodings_to_try(X, self.encoding, self.roles, learnt)
+        if request.max_order == "auto" and not in_unit_range(designs[0].conditions):
+            request = replace(request, max_order=1)  # the tuning rows alone might allow products
 
         tuning = [design.take(rows.tuning) for design in designs], y[rows.tuning]
         tuning_groups = None if groups is None else groups[rows.tuning]
@@ -206,6 +213,7 @@ class ShimRegressor(LassoRuleTests, ConformalModel):
         scale_from_y = loss.scale is None and self.loss_scale_ is not None
         self.tuned_ = choice.tuned + ("loss_scale",) * scale_from_y
         self._solution, self._table, self._groups = fit, X.copy(), groups
+        self._fitted_rows = rows.fitted
         self._fitted_params = self.get_params()  # `set_params` must not reach the split model
         self._set_rules(design, fit.patterns, fit.coef, fit.intercept)
         self._set_reference(plan, walk, rows, categories)
@@ -215,7 +223,9 @@ class ShimRegressor(LassoRuleTests, ConformalModel):
     def _set_notes(self, choice: Choice, rows: Partition) -> None:
         """Say how far the guarantee holds, and what else the user should know of this fit."""
         notes, is_raised = [], self.lam_ != choice.lam
-        is_fixed = not self.tuned_ and self.encoding_ == "none" and self.bounds is None
+        # Bounds, spreads and a logarithm's shift are all read from the target.
+        is_plain = self.bounds is None and self.spread == "constant" and self.target_scale_ != "log"
+        is_fixed = not self.tuned_ and self.encoding_ == "none" and is_plain
         is_exact = (self.guarantee == "exact" and not is_raised) or is_fixed
         self.guarantee_ = "exact" if is_exact and self.epsilon_ is None else "approximate"
         if self.guarantee == "exact" and is_raised:
@@ -227,6 +237,9 @@ class ShimRegressor(LassoRuleTests, ConformalModel):
                 f"Rules of {' or '.join(map(str, choice.untried))} conditions were not tried, as "
                 f"that takes long on this table. Set the max order to {choice.untried[0]} for them."
             )
+            # Order 3 is left out too often to warn of. Without order 2, no rule has an AND.
+            if 2 in choice.untried and self.guarantee == "exact":
+                warnings.warn(notes[-1], ShimWarning, stacklevel=3)
         if n_left_out := len(self._target.values) - len(rows.fitted):
             notes.append(
                 f"{n_left_out:,} rows were left out of the fit: a group that sizes the intervals "
@@ -234,15 +247,17 @@ class ShimRegressor(LassoRuleTests, ConformalModel):
             )
         self.notes_ = tuple(notes)
 
-    def _wishes(self, request: Request) -> Wishes:
-        check_choice("guarantee", self.guarantee, ("exact", "approximate"))
+    def _wishes(self, request: Request, y: np.ndarray, tuning: np.ndarray) -> Wishes:
         scale = check_choice("target_scale", self.target_scale, ("auto", *SCALES))
         spread = check_choice("spread", self.spread, ("auto", *SPREADS))
         bounds = check_bounds(self.bounds)
+        if isinstance(bounds, Bounds):
+            bounds = replace(bounds, certain=bool(bounds.hold(y).all()))
+        is_two_valued = len(np.unique(y[tuning])) <= 2  # `labels_` has seen the reference rows
         # A given λ, like another loss, has its meaning in the target's own units.
-        if scale == "auto" and (request.lam != "cv" or self.loss != "squared" or self.labels_):
+        if scale == "auto" and (request.lam != "cv" or self.loss != "squared" or is_two_valued):
             scale = "plain"
-        if self.labels_:
+        if is_two_valued:
             spread = "constant" if spread == "auto" else spread
             bounds = None if bounds == "auto" else bounds
         return Wishes(scale, spread, bounds)

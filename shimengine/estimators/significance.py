@@ -51,8 +51,9 @@ class SelectiveModel(RuleModel):
         Parameters
         ----------
         sigma
-            The noise's standard deviation, or its covariance matrix (rows × rows). None estimates
-            it from out-of-fold errors, which makes the tests approximate.
+            The noise's standard deviation, or its covariance matrix (rows × rows), on the model's
+            target scale. None estimates it from out-of-fold errors, which makes the tests
+            approximate.
         alpha
             The confidence intervals have level 1 − α.
         conditioning
@@ -183,7 +184,17 @@ class SelectiveModel(RuleModel):
             raise InputError(
                 f"α is {alpha!r}, but it must lie between 0 and 1. For 95% intervals use 0.05."
             )
-        return None if sigma is None else Noise.given(sigma, len(self._response))
+        noise = None if sigma is None else Noise.given(sigma, len(self._target.values))
+        if self._groups is None:
+            return noise
+        repeats = np.bincount(self._groups[self._fitted_rows]).max() > 1
+        if repeats and np.ndim(sigma) < 2:
+            message = (
+                "These tests take the rows of a group as independent, so the p-values can be far "
+                "too small. Test on one row for each group, or give sigma as a covariance matrix."
+            )
+            warnings.warn(message, ShimWarning, stacklevel=3)
+        return noise and noise.on_rows(self._fitted_rows)
 
     def _results(
         self,

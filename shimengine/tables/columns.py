@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from shimengine.errors import InputError
-from shimengine.tables.cells import Table
+from shimengine.tables.cells import Cells, Table
 from shimengine.tables.roles import ROLES, UNUSED, Reading, guess_role, read_in_role
 from shimengine.tables.target import read_target
 
@@ -84,14 +84,17 @@ def check_roles(roles: Mapping[Any, str] | None, names: list[str]) -> dict[str, 
 
 
 def read_columns(
-    table: Table, roles: Mapping[Any, str] | None, many_levels: bool = False
+    table: Table,
+    roles: Mapping[Any, str] | None,
+    many_levels: bool = False,
+    rows: np.ndarray | None = None,
 ) -> list[Reading]:
-    """Read every column in its chosen or guessed role."""
+    """Read every column in its chosen role, or in the one that `rows` (or all rows) suggest."""
     chosen = check_roles(roles, table.names)
     readings = [
         read_in_role(table.cells(j), chosen[name], many_levels=many_levels)
         if name in chosen
-        else guess_role(table.cells(j), many_levels)
+        else _guess_from(table.cells(j), rows, many_levels)
         for j, name in enumerate(table.names)
     ]
     if all(reading.role in UNUSED for reading in readings):
@@ -101,6 +104,21 @@ def read_columns(
             for reading in readings
         ]
     return readings
+
+
+def _guess_from(cells: Cells, rows: np.ndarray | None, many_levels: bool) -> Reading:
+    """The whole column, in a role that the other rows cannot sway unless they do not fit it."""
+    whole = guess_role(cells, many_levels)
+    if rows is None or whole.counts_rows:  # a count tells of positions, and shows only in full
+        return whole
+    part = guess_role(Cells(cells.name, cells.storage, cells.values[rows]), many_levels)
+    is_blank = part.role == "ignore" and part.n_distinct < 2  # it gives no conditions in any role
+    if part.role == whole.role or is_blank:
+        return whole
+    try:
+        return read_in_role(cells, part.role, part.reason, many_levels)
+    except InputError:  # such as text among numbers, which a new row could not hold either
+        return whole
 
 
 def _copies(reading: Reading, target: np.ndarray) -> bool:

@@ -74,7 +74,7 @@ class ConditionEncoder:
     def fit(self, X: Any, rows: np.ndarray | None = None) -> Self:
         """Find the roles of a DataFrame or a 2-D array, and its cut points and categories.
 
-        With `rows`, the cut points and categories come from those rows alone.
+        With `rows`, all three come from those rows alone.
         """
         table = Table(X)
         if not table.n_rows or not table.names:
@@ -86,7 +86,7 @@ class ConditionEncoder:
         readings = (
             _read_as_is(table, self.roles)
             if is_as_is
-            else read_columns(table, self.roles, is_mixed)
+            else read_columns(table, self.roles, is_mixed, rows)
         )
         used = [reading for reading in readings if reading.role not in UNUSED]
         learnt = used if rows is None or is_as_is else [_on_rows(each, rows) for each in used]

@@ -19,6 +19,8 @@ class Bounds:
     low: float = -math.inf
     high: float = math.inf
     whole: bool = False
+    #: The user gave the ends and no row contradicts them, so they need no ranks to back them.
+    certain: bool = False
 
     @classmethod
     def suggested_by(cls, y: np.ndarray) -> "Bounds":
@@ -30,6 +32,10 @@ class Bounds:
         pile = max(_PILE_ROWS, _PILE_SHARE * len(y)) if least < most else math.inf
         low = least if np.sum(y == least) >= pile else low
         return cls(low, most if np.sum(y == most) >= pile else high, is_whole(y))
+
+    def without_evidence(self) -> "Bounds":
+        """What is left of them where the reference rows can rule nothing out."""
+        return Bounds(self.low, self.high, certain=True) if self.certain else Bounds()
 
     def hold(self, y: np.ndarray) -> np.ndarray:
         """Whether each value is possible."""

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from shimengine import ShimRegressor
+from shimengine import RuleRegressor, ShimRegressor
+from tests.estimator.tables import bills, visits
 
 
 def draw(rng, n_rows):
@@ -32,3 +33,46 @@ def test_coverage_stays_near_nominal_when_the_defaults_tune_on_the_same_rows():
         low, high = ShimRegressor().fit(X[:100], y[:100]).predict_interval(X[100:]).T
         shares.append(np.mean((low <= y[100:]) & (y[100:] <= high)))
     assert abs(np.mean(shares) - 0.9) < 3.3 * np.std(shares) / np.sqrt(len(shares))
+
+
+def covers(model, X, y, method="full"):
+    low, high = model.predict_interval(X, 0.1, method).T
+    return (low <= y) & (y <= high)
+
+
+def assert_near(shares, wanted):
+    error = np.std(shares, axis=0, ddof=1) / np.sqrt(len(shares))
+    assert (np.abs(np.mean(shares, axis=0) - wanted) < 3.3 * error).all()
+
+
+def test_coverage_and_chances_are_right_after_tuning_on_59_rows():
+    shares, errors = [], []
+    for seed in range(50):
+        (X, y), (new, truth) = bills(59, seed), bills(20, 1000 + seed)
+        model = RuleRegressor().fit(X, y)
+        shares.append(covers(model, new, truth).mean())
+        chances = np.diag(model.predict_cdf(new, truth))
+        errors.append([np.mean(chances < level) - level for level in (0.1, 0.5, 0.9)])
+    assert_near(shares, 0.9)
+    assert_near(errors, 0.0)
+
+
+def test_noisy_and_quiet_rows_are_both_covered():
+    shares = []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        X = np.column_stack([rng.random(750), rng.random(750) < 0.25])
+        y = 3 * X[:, 0] + (0.3 + 2.7 * X[:, 1]) * rng.normal(size=750)
+        covered = covers(RuleRegressor(max_order=1).fit(X[:600], y[:600]), X[600:], y[600:])
+        shares.append([covered[X[600:, 1] == noisy].mean() for noisy in (0, 1)])
+    # One width for all would cover 100% and 60%.
+    np.testing.assert_allclose(np.mean(shares, axis=0), 0.9, atol=0.05)
+
+
+def test_new_groups_are_covered():
+    shares = []
+    for seed in range(25):
+        (X, y, person), (new, truth, _) = visits(38, 4, seed), visits(20, 1, 1000 + seed)
+        model = RuleRegressor(max_order=2).fit(X, y, person)
+        shares.append([covers(model, new, truth, method).mean() for method in ("full", "split")])
+    assert_near(shares, 0.9)

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from shimengine import ShimRegressor
+from shimengine import RuleRegressor, ShimRegressor
 from shimengine.parallel import map_items
 from shimengine.tables.synthetic import paper_model
+from tests.estimator.tables import bills
 
 
 def rows_folds_and_rules(n_jobs):
@@ -20,8 +21,15 @@ def rows_folds_and_rules(n_jobs):
     return np.concatenate([model.cv_results_.mse, model.predict_interval(X[:9]).ravel(), p_values])
 
 
+def automatic_answers(n_jobs):
+    X, y = bills(80)
+    model = RuleRegressor(max_order=2, spread="rules", cover_by="region", n_jobs=n_jobs).fit(X, y)
+    return np.hstack([model.predict_interval(X[:6], 0.2), model.predict_cdf(X[:6], [200, 400])])
+
+
 def test_threads_give_identical_results():
     np.testing.assert_array_equal(rows_folds_and_rules(2), rows_folds_and_rules(1))
+    np.testing.assert_array_equal(automatic_answers(2), automatic_answers(1))
 
 
 def blas_threads(*_):
@@ -49,7 +57,7 @@ def process_id(*_):
 
 def test_a_dask_cluster_of_processes_gives_identical_results():
     distributed = pytest.importorskip("dask.distributed")
-    expected = rows_folds_and_rules(1)
+    expected, automatic = rows_folds_and_rules(1), automatic_answers(1)
     settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with (
         distributed.LocalCluster(n_workers=2, processes=True, **settings) as cluster,
@@ -57,6 +65,7 @@ def test_a_dask_cluster_of_processes_gives_identical_results():
         joblib.parallel_config(backend="dask"),
     ):
         np.testing.assert_array_equal(rows_folds_and_rules(None), expected)
+        np.testing.assert_array_equal(automatic_answers(None), automatic)
         workers = map_items(process_id, CountsItsTrips(), range(2000), n_jobs=None, stage="")
     assert os.getpid() not in workers
     assert 0 < CountsItsTrips.trips < 200
