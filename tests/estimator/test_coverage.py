@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.stats import binomtest
+from scipy.stats import binomtest, norm
 
 from shimengine import RuleRegressor, ShimRegressor
 from tests.estimator.tables import bills, visits
@@ -58,13 +58,14 @@ def test_coverage_and_chances_are_right_after_tuning_on_59_rows():
 
 
 def test_noisy_and_quiet_rows_are_both_covered():
-    shares = []
-    for seed in range(8):
+    shares, new = [], np.array([[x, noisy] for noisy in (0, 1) for x in (0.1, 0.5, 0.9)])
+    for seed in range(25):
         rng = np.random.default_rng(seed)
-        X = np.column_stack([rng.random(750), rng.random(750) < 0.25])
-        y = 3 * X[:, 0] + (0.3 + 2.7 * X[:, 1]) * rng.normal(size=750)
-        covered = covers(RuleRegressor(max_order=1).fit(X[:600], y[:600]), X[600:], y[600:])
-        shares.append([covered[X[600:, 1] == noisy].mean() for noisy in (0, 1)])
+        X = np.column_stack([rng.random(600), rng.random(600) < 0.25])
+        y = rng.normal(3 * X[:, 0], 0.3 + 2.7 * X[:, 1])
+        ends = RuleRegressor(max_order=1).fit(X, y).predict_interval(new)
+        chances = np.diff(norm.cdf(ends, 3 * new[:, :1], 0.3 + 2.7 * new[:, 1:]))
+        shares.append(chances.reshape(2, 3).mean(axis=1))
     # One width for all would cover 100% and 60%.
     np.testing.assert_allclose(np.mean(shares, axis=0), 0.9, atol=0.05)
 
