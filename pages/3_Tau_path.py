@@ -3,7 +3,7 @@
 import streamlit as st
 
 from shimengine.dashboard.page import open_page, page_link
-from shimengine.dashboard.promise import guarantee, too_few_rows
+from shimengine.dashboard.promise import state_promise, too_few_rows
 from shimengine.dashboard.sections import approximation, case, kinks, rules
 from shimengine.dashboard.widgets import lazy_tabs
 
@@ -31,7 +31,7 @@ with open_page("τ-path", "Why this interval?") as view:
             kinks.path_chart(view)
             rules.rule_picker(view)
     kinks.what_is_ranked(view)
-    guarantee(view)
+    state_promise(view)
     with st.expander("The formula"):
         st.latex(r"p(\tau)=\frac{1+\#\{i\in R:\ s_i(\tau)\ge s_{n+1}(\tau)\}}{|R|+1}")
         st.markdown(

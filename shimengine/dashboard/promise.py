@@ -44,7 +44,7 @@ def _fewest_alike(view: View, cases: pd.DataFrame, rows: np.ndarray) -> int:
     return int(min((counts.get(key, 0) for key in set(category_of(cases))), default=len(rows)))
 
 
-def guarantee(view: View) -> None:
+def state_promise(view: View) -> None:
     """Say what the intervals promise. This goes wherever they are shown."""
     column = view.settings.cover_by
     cases = f"new cases in each category of **{plain(column)}**" if column else "new cases"

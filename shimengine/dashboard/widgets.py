@@ -9,6 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from shimengine.dashboard import links
 from shimengine.dashboard.memory import Memory
+from shimengine.dashboard.promise import state_promise, too_few_rows
 from shimengine.dashboard.text import plain
 from shimengine.dashboard.view import View
 
@@ -72,3 +73,9 @@ def needs_lasso(view: View, what: str) -> None:
         "Raise λ" if view.settings.loss == "squared" else "Change the loss, under More settings,"
     )
     st.info(f"{what} squared loss and a λ above 0. {remedy} in the sidebar.")
+
+
+def guarantee(view: View) -> None:
+    """Say what the chosen case's interval promises, under a warning if it has too few rows."""
+    too_few_rows(view, view.case)
+    state_promise(view)

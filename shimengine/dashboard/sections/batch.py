@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from shimengine.dashboard import reading
-from shimengine.dashboard.promise import guarantee, too_few_rows
+from shimengine.dashboard.promise import state_promise, too_few_rows
 from shimengine.dashboard.sources import uploader
 from shimengine.dashboard.text import counted, level, plain
 from shimengine.dashboard.view import View
@@ -46,7 +46,7 @@ def many_rows(view: View) -> None:
     st.dataframe(results.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS], hide_index=True, placeholder="")
     if len(results) > _PREVIEW_ROWS:
         st.caption(f"The first {counted(_PREVIEW_ROWS, 'row')}; the download has them all.")
-    guarantee(view)
+    state_promise(view)
 
 
 def predictions(model: ShimRegressor, rows: pd.DataFrame, alpha: float) -> tuple[pd.DataFrame, int]:

@@ -7,7 +7,7 @@ import streamlit as st
 
 from shimengine.conformal.sets import PredictionSet
 from shimengine.dashboard import work
-from shimengine.dashboard.promise import guarantee, too_few_rows
+from shimengine.dashboard.promise import state_promise, too_few_rows
 from shimengine.dashboard.sections import approximation, pins, questions
 from shimengine.dashboard.sections.overview import coding, how_effects_combine
 from shimengine.dashboard.sections.rules import rule_picker
@@ -29,7 +29,7 @@ def prediction(view: View) -> None:
         _interval(view)
     else:
         _labels(view)
-    guarantee(view)
+    state_promise(view)
     fit_notes(view)
 
 

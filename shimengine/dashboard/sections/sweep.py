@@ -5,7 +5,7 @@ import pandas as pd
 import streamlit as st
 
 from shimengine.conformal.sets import PredictionSet
-from shimengine.dashboard.promise import guarantee, too_few_rows
+from shimengine.dashboard.promise import state_promise, too_few_rows
 from shimengine.dashboard.text import counted, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart
@@ -50,7 +50,7 @@ def sweep(view: View) -> None:
         "between them is only joined up. This shows what the model expects, not what a change "
         "would cause, and a mix of values unlike any row has no promise."
     )
-    guarantee(view)
+    state_promise(view)
 
 
 def _widths(name: str, values: pd.Index, sets: list[PredictionSet]) -> str:
