@@ -4,7 +4,7 @@ import streamlit as st
 
 from shimengine.dashboard.sections import selection
 from shimengine.dashboard.sections.selection import LASSO, SPLIT, Plan
-from shimengine.dashboard.text import counted, plain, settings_in_words
+from shimengine.dashboard.text import counted, level, plain, settings_in_words
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart, download, needs_lasso, paged
 from shimengine.estimators.significance import SelectiveModel
@@ -59,10 +59,8 @@ def _draw(view: View, plan: Plan, model: SelectiveModel, tests: RuleTests) -> No
     description = "Each rule's estimated effect, with its selective and its naive interval"
     figure = forest_figure(tests, shown, labels, colours)
     if (scale := model.units_.scale.name) != "plain":
-        title = f"Effect{ON_SCALE[scale]}" + " (0.1 is about +10%, and 0.7 doubles)" * (
-            scale == "log"
-        )
-        figure.update_xaxes(title=title)
+        title = f"Effect{ON_SCALE[scale]}, with its {level(tests.alpha)} confidence interval"
+        figure.update_xaxes(title=title + " (0.1 is about +10%)" * (scale == "log"))
     if shown[0] in marked:
         mark_row(figure, 0)
     with forest:
