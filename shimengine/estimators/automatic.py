@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from shimengine.estimators.shim import ShimRegressor
+from shimengine.estimators.short_lists import ShortList
 
 
 class RuleRegressor(ShimRegressor):
@@ -29,6 +30,8 @@ class RuleRegressor(ShimRegressor):
         "exact", or "approximate" to tune and rank on all rows, as a very short table may need.
     cover_by
         A column, within each of whose categories the coverage should hold.
+    short_list, crisp
+        Fit a short list in place of the long model. `shorten` and `refit` set these.
 
     Examples
     --------
@@ -62,6 +65,8 @@ class RuleRegressor(ShimRegressor):
         bounds: tuple[float | None, float | None] | str | None = "auto",
         guarantee: str = "exact",
         cover_by: Any = None,
+        short_list: ShortList | None = None,
+        crisp: bool = False,
     ) -> None:
         super().__init__(
             lam,
@@ -81,6 +86,8 @@ class RuleRegressor(ShimRegressor):
             bounds=bounds,
             guarantee=guarantee,
             cover_by=cover_by,
+            short_list=short_list,
+            crisp=crisp,
         )
 
     def __str__(self) -> str:

@@ -9,7 +9,6 @@ from typing import IO, Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -17,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 from shimengine.errors import InputError, ShimWarning
 from shimengine.estimators.inputs import check_table, check_target, warn_if_misaligned
 from shimengine.mining.tree import Pattern, pattern_matrix
-from shimengine.tables.design import Design, as_dense
+from shimengine.tables.design import Design, as_dense, conditions_of
 from shimengine.tables.export import rules_csv
 from shimengine.tables.rules import rules_table
 from shimengine.tables.units import Units
@@ -94,8 +93,7 @@ class RuleModel(RegressorMixin, BaseEstimator):
                 f"X has {X.shape[1]} features, but {type(self).__name__} is expecting "
                 f"{self.n_features_in_} features as input. Give the training columns, in order."
             )
-        as_is = self.encoding_ == "none" and len(self.encoder_.conditions) == X.shape[1]
-        return X if as_is and sparse.issparse(X) else self.encoder_.transform(as_dense(X))
+        return conditions_of(self.encoder_, X)
 
     def rule_values(self, X: Any) -> np.ndarray:
         """How far each rule holds for each row.

@@ -3,7 +3,7 @@
 import math
 import numbers
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -98,12 +98,18 @@ class Solved(NamedTuple):
     epsilon: float | None = None  # None if the sets are exact
 
 
-def solve(plan: Plan, conditions: Any, y: np.ndarray, settings: LossRequest) -> Solved:
-    """Fit the chosen settings on these rows, where `max_rules` may still raise λ."""
+def solve(
+    plan: Plan, conditions: Any, y: np.ndarray, settings: LossRequest, is_seen: bool
+) -> Solved:
+    """Fit the chosen settings. On rows that the plan has not seen, `max_rules` may raise λ."""
     choice, objective, request, exact = plan.choice, plan.objective, plan.objective.request, None
+    if choice.rules is not None:
+        plain = settings.smooth_objective(y, replace(request, l2=0.0))
+        ridge = fit_ridge(plain.problem(conditions, y, choice.max_order), choice.rules)
+        return Solved(ridge, partial(RidgeTauWalk, ridge))
     if not isinstance(objective, SmoothObjective):
         lasso, lam = request.problem(conditions, y, choice.max_order), choice.lam
-        if request.max_rules is not None and conditions is not choice.design.conditions:
+        if request.max_rules is not None and not is_seen:
             lam = lowest_lam(lasso, request.max_rules, lam)
         exact = fit_lasso(lasso, lam)
         if settings.epsilon is None:
@@ -111,7 +117,7 @@ def solve(plan: Plan, conditions: Any, y: np.ndarray, settings: LossRequest) -> 
         objective = settings.smooth_objective(y, request)
     problem = objective.problem(conditions, y, choice.max_order)
     if settings.name == "squared" and settings.epsilon is None:
-        ridge = fit_ridge(problem)
+        ridge = fit_ridge(problem, problem.all_patterns())
         return Solved(ridge, partial(RidgeTauWalk, ridge))
     accuracy, unit = Accuracy.of(problem, settings.epsilon), problem.scale.unit
     if settings.epsilon is None and accuracy.epsilon > unit:

@@ -30,19 +30,18 @@ class RankedModel(RuleModel):
 
     n_jobs: int | None
     _table: Any
+    _categories: Categories | None
     _fitted_params: dict[str, Any]
 
-    def _set_reference(
-        self, plan: Plan, walk: WalkMaker, rows: Partition, categories: Categories | None
-    ) -> None:
+    def _set_reference(self, plan: Plan, walk: WalkMaker, rows: Partition) -> None:
         """Keep what ranks a new row, once the rules are set."""
-        bounds, self._spread, self._categories = plan.units.bounds, plan.spread, categories
+        bounds, self._spread = plan.units.bounds, plan.spread
         self.target_scale_, self.spread_ = plan.units.scale.name, plan.spread.kind
         self.bounds_, self.reference_rows_ = (bounds.low, bounds.high), rows.reference
         self._half: list[tuple[RankedModel, ReferenceRows, np.ndarray]] = []
         places, y = np.searchsorted(rows.fitted, rows.reference), self._target.values
         conditions = self._design.take(places).conditions
-        X = take_rows(self._table, rows.reference) if categories else None
+        X = take_rows(self._table, rows.reference) if self._categories else None
         reference = self._reference_rows(places, conditions, X, y[rows.reference])
         errors = self._response[places] - plan.spread.centres(conditions)
         reference = replace(reference, errors=errors, fence=plan.spread.fence)
@@ -53,7 +52,7 @@ class RankedModel(RuleModel):
                 f"{outside.sum():,} value(s) of the target lie outside the given bounds, first "
                 f"{y[outside][0]:g} in row {outside.argmax() + 1}. Correct them, or the bounds."
             )
-            warnings.warn(message, ShimWarning, stacklevel=3)
+            warnings.warn(message, ShimWarning, stacklevel=4)
 
     def _reference_rows(self, places: np.ndarray, conditions: Any, X: Any, y: Any) -> ReferenceRows:
         up, down = self._spread(conditions).T

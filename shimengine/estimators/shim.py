@@ -18,12 +18,13 @@ from shimengine.estimators.inputs import (
     check_number,
     encodings_to_try,
 )
-from shimengine.estimators.intervals import ConformalModel
 from shimengine.estimators.losses import LossRequest, solve
-from shimengine.estimators.significance import LassoRuleTests
+from shimengine.estimators.reference_tests import ReferenceRowTests
+from shimengine.estimators.short_lists import ShortList, check_short_list
 from shimengine.mining.tree import in_unit_range
 from shimengine.solvers.lasso import LassoFit, LassoWalk
 from shimengine.solvers.path import Path
+from shimengine.tables.design import Design
 from shimengine.tables.scale import SCALES
 from shimengine.tables.units import Bounds, Units
 from shimengine.tuning.choice import Choice
@@ -36,7 +37,7 @@ class _NoExactFit(InputError, AttributeError):
     """An AttributeError too, so that `dir` and a notebook's display pass over the property."""
 
 
-class ShimRegressor(LassoRuleTests, ConformalModel):
+class ShimRegressor(ReferenceRowTests):
     """Minimise ½‖y − b − Xβ‖² + lam·‖β‖₁ + ½·l2·‖β‖² over all products of conditions.
 
     Another `loss` takes the place of the first term. Its sets are approximate: see docs/losses.md.
@@ -86,6 +87,8 @@ class ShimRegressor(LassoRuleTests, ConformalModel):
         "exact" keeps the reference rows out of all tuning. "approximate" tunes and ranks on all.
     cover_by
         A column, within each of whose categories the coverage should hold.
+    short_list, crisp
+        Fit a short list in place of the long model. `shorten` and `refit` set these.
 
     Attributes
     ----------
@@ -97,6 +100,8 @@ class ShimRegressor(LassoRuleTests, ConformalModel):
         The names of the settings that were chosen by looking at the target.
     target_scale_, spread_, bounds_
         The scale, the kind of spread and the (low, high) in use.
+    units_
+        The map between the target and that scale: `units_.scale.forward` and `units_.predictions`.
     guarantee_, reference_rows_
         Whether coverage is "exact" or "approximate", and the positions of the rows that are ranked.
     notes_
@@ -140,6 +145,8 @@ class ShimRegressor(LassoRuleTests, ConformalModel):
         bounds: tuple[float | None, float | None] | str | None = None,
         guarantee: str = "approximate",
         cover_by: Any = None,
+        short_list: ShortList | None = None,
+        crisp: bool = False,
     ) -> None:
         self.lam = lam
         self.max_order = max_order
@@ -158,6 +165,8 @@ class ShimRegressor(LassoRuleTests, ConformalModel):
         self.bounds = bounds
         self.guarantee = guarantee
         self.cover_by = cover_by
+        self.short_list = short_list
+        self.crisp = crisp
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Choose the settings that were left open, and find the rules.
@@ -186,8 +195,8 @@ class ShimRegressor(LassoRuleTests, ConformalModel):
         >>> model.coef_.round(1).tolist()
         [8.2, -8.2, 13.3]
         """
-        request = self._request()
-        loss = LossRequest.check(self.loss, self.loss_scale, self.power, self.epsilon)
+        request, loss = self._request(), self._loss_request()
+        check_short_list(self.short_list)
         X, y = self._read_training(X, y)
         groups = read_groups(groups, X, self.roles)
         categories = None if self.cover_by is None else Categories(X, self.cover_by)
@@ -203,22 +212,34 @@ class ShimRegressor(LassoRuleTests, ConformalModel):
         tuning_groups = None if groups is None else groups[rows.tuning]
         share = len(rows.tuning) / len(rows.fitted)
         plan = make_plan(*tuning, tuning_groups, request, wishes, loss.objective, share)
-        choice, self._units = plan.choice, plan.units
-        design = next(d for d in designs if d.encoder is choice.design.encoder).take(rows.fitted)
-        self._response = plan.units.scale.forward(y[rows.fitted])
-        fit, walk, self.epsilon_ = solve(plan, design.conditions, self._response, loss)
-
-        self.lam_, self.max_order_, self.cv_results_ = fit.lam, choice.max_order, choice.table
-        self.loss_scale_ = loss.scale_for(plan.units.scale.forward(y[rows.tuning]))
-        scale_from_y = loss.scale is None and self.loss_scale_ is not None
-        self.tuned_ = choice.tuned + ("loss_scale",) * scale_from_y
-        self._solution, self._table, self._groups = fit, X.copy(), groups
+        self._plan, self._units, self._rows = plan.without_rows(), plan.units, rows
+        self._table, self._groups, self._categories = X.copy(), groups, categories
         self._fitted_rows = rows.fitted
         self._fitted_params = self.get_params()  # `set_params` must not reach the split model
+        return self._solve(next(d for d in designs if d.encoder is plan.choice.design.encoder))
+
+    def _solve(self, design: Design) -> Self:
+        plan, rows, y, loss = self._plan, self._rows, self._target.values, self._loss_request()
+        if self.short_list is not None:
+            plan, design = self._short_plan(design, self.short_list, bool(self.crisp))
+        choice, design, scale = plan.choice, design.take(rows.fitted), plan.units.scale
+        self._response, self._trial = scale.forward(y[rows.fitted]), choice.trial
+        is_seen = len(rows.tuning) == len(rows.fitted) == len(y)
+        fit, walk, self.epsilon_ = solve(plan, design.conditions, self._response, loss, is_seen)
+
+        self.lam_, self.max_order_, self.cv_results_ = fit.lam, choice.max_order, choice.table
+        self.loss_scale_ = loss.scale_for(scale.forward(y[rows.tuning]))
+        scale_from_y = loss.scale is None and self.loss_scale_ is not None
+        is_listed = choice.rules is not None
+        self.tuned_ = choice.tuned + ("loss_scale",) * scale_from_y + ("short_list",) * is_listed
+        self._solution = fit
         self._set_rules(design, fit.patterns, fit.coef, fit.intercept)
-        self._set_reference(plan, walk, rows, categories)
+        self._set_reference(plan, walk, rows)
         self._set_notes(choice, rows)
         return self
+
+    def _loss_request(self) -> LossRequest:
+        return LossRequest.check(self.loss, self.loss_scale, self.power, self.epsilon)
 
     def _set_notes(self, choice: Choice, rows: Partition) -> None:
         """Say how far the guarantee holds, and what else the user should know of this fit."""
@@ -232,6 +253,11 @@ class ShimRegressor(LassoRuleTests, ConformalModel):
             notes.append(
                 "λ was raised on all rows to keep within max_rules, so coverage is approximate."
             )
+        if isinstance(self.short_list, list | tuple):
+            self.guarantee_ = "approximate"
+            notes.append(
+                "The rules were chosen after seeing every row, so coverage is approximate."
+            )
         if choice.untried:
             notes.append(
                 f"Rules of {' or '.join(map(str, choice.untried))} conditions were not tried, as "
@@ -239,7 +265,7 @@ class ShimRegressor(LassoRuleTests, ConformalModel):
             )
             # Order 3 is left out too often to warn of. Without order 2, no rule has an AND.
             if 2 in choice.untried and self.guarantee == "exact":
-                warnings.warn(notes[-1], ShimWarning, stacklevel=3)
+                warnings.warn(notes[-1], ShimWarning, stacklevel=4)
         if n_left_out := len(self._target.values) - len(rows.fitted):
             notes.append(
                 f"{n_left_out:,} rows were left out of the fit: a group that sizes the intervals "

@@ -46,7 +46,8 @@ class SelectiveModel(RuleModel):
         """Test each rule's least-squares coefficient, allowing for the search that found it.
 
         The noise is taken to be Gaussian. The result is kept as `rule_tests_`, and joins the
-        rules in `export_rules`.
+        rules in `export_rules`. A short list is tested on its reference rows instead, by least
+        squares with robust errors, and takes neither `sigma` nor `conditioning`.
 
         Parameters
         ----------
@@ -118,6 +119,10 @@ class SelectiveModel(RuleModel):
         >>> model.selective_tests().from_same_data
         ('sigma',)
         """
+        check_is_fitted(self)
+        return self._tests(sigma, alpha, conditioning, restate)
+
+    def _tests(self, sigma: Any, alpha: float, conditioning: str, restate: bool) -> RuleTests:
         noise = self._check_test(sigma, alpha)
         if not isinstance(conditioning, str) or conditioning not in self.conditionings:
             raise InputError(
@@ -180,10 +185,7 @@ class SelectiveModel(RuleModel):
     def _check_test(self, sigma: Any, alpha: float) -> Noise | None:
         """Check a request for tests, and return the noise if it is known."""
         check_is_fitted(self)
-        if not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:
-            raise InputError(
-                f"α is {alpha!r}, but it must lie between 0 and 1. For 95% intervals use 0.05."
-            )
+        check_test_alpha(alpha)
         noise = None if sigma is None else Noise.given(sigma, len(self._target.values))
         if self._groups is None:
             return noise
@@ -242,6 +244,13 @@ class SelectiveModel(RuleModel):
         raise NotImplementedError
 
 
+def check_test_alpha(alpha: Any) -> None:
+    if not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:
+        raise InputError(
+            f"α is {alpha!r}, but it must lie between 0 and 1. For 95% intervals use 0.05."
+        )
+
+
 def _fold_errors(model: SelectiveModel, fold: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
     train, held_out = fold
     predictions = predict_rules(model._select_on(train), model._design.conditions[held_out])
@@ -268,8 +277,8 @@ class LassoRuleTests(SelectiveModel):
             )
         if self.lam_ == 0:
             raise InputError(
-                "With λ = 0 every pattern is in the model, so there is no selection to test. "
-                "Fit again with λ above 0."
+                "With λ = 0 the lasso selects nothing, so there is no selection to test. "
+                "Fit again with λ above 0, or for a short list use test_rules."
             )
         return super()._check_test(sigma, alpha)
 

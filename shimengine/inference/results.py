@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from shimengine import tolerances
 from shimengine.errors import InputError
@@ -22,12 +22,13 @@ ON_EDGE = "Not tested: an exact tie in the target's values decided which rules w
 
 @dataclass(frozen=True)
 class Outcome:
-    """One rule's test. Without a truncation it has no selective p-value, and the note says why."""
+    """One rule's test. With no truncation and no degrees of freedom, the note says why not."""
 
     estimate: float = math.nan
     std_error: float = math.nan
     truncation: Truncation | None = None
     note: str = ""
+    freedom: float = math.nan  # of a t-test on rows that had no part in the selection
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +118,10 @@ def outcome_table(rules: Sequence[str], outcomes: Sequence[Outcome], alpha: floa
     for row, outcome in zip(selective, outcomes, strict=True):
         if outcome.truncation is not None:
             row[:] = outcome.truncation.p_value(), *outcome.truncation.confidence_interval(alpha)
+        elif outcome.freedom > 0:
+            centre, error, freedom = outcome.estimate, outcome.std_error, outcome.freedom
+            reach = -stdtrit(freedom, alpha / 2) * error
+            row[:] = 2 * stdtr(freedom, -abs(centre) / error), centre - reach, centre + reach
     margin = -ndtri(alpha / 2) * std_error
     return pd.DataFrame(
         {

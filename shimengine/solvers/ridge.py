@@ -1,10 +1,11 @@
-"""Squared loss with a ridge term alone, in closed form over every pattern."""
+"""Squared loss with a ridge term alone, in closed form, over listed patterns."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from shimengine import tolerances
+from shimengine.mining.tree import Pattern
 from shimengine.solvers.newton import Points
 from shimengine.solvers.smooth import SmoothFit, SmoothProblem
 
@@ -26,18 +27,19 @@ class RidgeFit(SmoothFit):
         data, centred = self.problem.data, row - self.means
         along = self.directions @ centred
         beyond = centred - along @ self.directions
+        solved = (along / (self.singular**2 + data.l2)) @ self.directions
         # A tiny l2 would magnify the rounding.
-        if beyond @ beyond < tolerances.PROJECTION_NOISE * (centred @ centred):
-            beyond = np.zeros(len(row))
-        solved = (along / (self.singular**2 + data.l2)) @ self.directions + beyond / data.l2
+        if beyond @ beyond > tolerances.PROJECTION_NOISE * (centred @ centred):
+            if data.l2 == 0:  # the new row has a direction to itself, which fits it exactly
+                return np.append(-self.means @ beyond, beyond) / (beyond @ beyond)
+            solved += beyond / data.l2
         own = 1 / len(data.y) if data.fit_intercept else 0.0
         return np.append(own - self.means @ solved, solved) / (1 + own + centred @ solved)
 
 
-def fit_ridge(problem: SmoothProblem) -> RidgeFit:
-    """Minimise ½‖y − b − Xβ‖² + ½·l2·‖β‖²."""
-    data, patterns = problem.data, problem.all_patterns()
-    design = problem.columns(patterns).T
+def fit_ridge(problem: SmoothProblem, patterns: list[Pattern]) -> RidgeFit:
+    """Minimise ½‖y − b − Xβ‖² + ½·l2·‖β‖² over these patterns. Here l2 may be 0."""
+    data, design = problem.data, problem.columns(patterns).T
     means = design.mean(axis=0) if data.fit_intercept else np.zeros(len(patterns))
     level = data.y.mean() if data.fit_intercept else 0.0
     left, singular, directions = np.linalg.svd(design - means, full_matrices=False)

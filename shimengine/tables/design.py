@@ -30,12 +30,23 @@ class Design:
             return cls(ConditionEncoder.as_is(f"x{j}" for j in range(X.shape[1])), X)
         X = as_dense(X)
         encoder = ConditionEncoder(encoding, roles).fit(X, rows)
-        return cls(encoder, at_heights(encoder, encoder.transform(X)))
+        return cls.apply(encoder, X)
+
+    @classmethod
+    def apply(cls, encoder: ConditionEncoder, X: Any) -> "Design":
+        """A fitted encoding of any rows."""
+        return cls(encoder, at_heights(encoder, conditions_of(encoder, X)))
 
     def take(self, rows: np.ndarray) -> "Design":
         """Some of the rows, given in ascending order."""
         is_all = len(rows) == self.conditions.shape[0]
         return self if is_all else Design(self.encoder, self.conditions[rows])
+
+
+def conditions_of(encoder: ConditionEncoder, X: Any) -> Any:
+    """Rows as conditions of height 1: a dense array, or a sparse matrix that needs no encoding."""
+    as_is = encoder.encoding == "none" and len(encoder.conditions) == X.shape[1]
+    return X if as_is and sparse.issparse(X) else encoder.transform(as_dense(X))
 
 
 def at_heights(encoder: ConditionEncoder, conditions: Any) -> Any:

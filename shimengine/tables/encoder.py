@@ -1,5 +1,6 @@
 """From a table of mixed columns to conditions in [0, 1], and from patterns back to words."""
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -114,6 +115,32 @@ class ConditionEncoder:
         )
         self._prepare(ranges, graded, table.is_named)
         return self
+
+    def extended(self, conditions: Iterable[Condition]) -> Self:
+        """An encoder with those of these conditions that are new after its own, at height 1."""
+        known = set(self.conditions)
+        if not (added := [each for each in dict.fromkeys(conditions) if each not in known]):
+            return self
+        for condition in added:
+            seen = self._ranges.get(condition.column)
+            is_category = condition.values is not None
+            is_any_kind = condition.kind in ("missing", "present")
+            fits = seen and (is_any_kind or is_category == (seen.keys is not None))
+            if not fits or self.encoding == "none":
+                raise InputError(
+                    f"A given rule reads “{condition.column}” in a way that this table does not "
+                    "allow. Check that the column is there, varies and has the same role."
+                )
+        wider = copy.copy(self)
+        wider.conditions = [*self.conditions, *added]
+        wider.heights = np.append(self.heights, np.ones(len(added)))
+        wider._prepare(self._ranges, self._graded_columns, self._is_named)
+        return wider
+
+    def cells_of(self, X: Any, column: str) -> Cells:
+        """One of the needed columns, from rows with the training columns."""
+        table = Table(X)
+        return table.cells(self._locate(table)[column])
 
     def _prepare(self, ranges: dict[str, TrainingRange], graded: set[str], is_named: bool) -> None:
         self._ranges, self._graded_columns, self._is_named = ranges, graded, is_named

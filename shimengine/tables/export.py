@@ -41,7 +41,9 @@ def rules_csv(
             f"There are {len(patterns)} patterns but {len(rules)} rules. Pass the whole rules "
             "table, and choose rows with `selected`."
         )
-    positions = _positions(range(len(patterns)) if selected is None else selected, len(patterns))
+    positions = selected_positions(
+        range(len(patterns)) if selected is None else selected, len(patterns)
+    )
     rows = [{"rule": INTERCEPT, "order": 0, "coef": float(intercept), "conditions": "[]"}]
     for position, row in zip(positions, rules.iloc[positions].to_dict("records"), strict=True):
         conditions = [encoder.conditions[i].to_dict() for i in patterns[position]]
@@ -56,7 +58,8 @@ def rules_csv(
     return safe_csv(table)
 
 
-def _positions(selected: Iterable[int], n_rules: int) -> list[int]:
+def selected_positions(selected: Iterable[int], n_rules: int) -> list[int]:
+    """Checked positions, from positions or from one True or False for each rule."""
     items: list[Any] = list(selected) if isinstance(selected, Iterable) else [selected]
     is_flag = [isinstance(item, bool | np.bool_) for item in items]
     if all(is_flag) and len(items) == n_rules:

@@ -7,9 +7,10 @@ import pandas as pd
 from scipy.special import comb
 
 from shimengine.errors import LimitError
-from shimengine.mining.tree import in_unit_range
+from shimengine.mining.tree import Pattern, in_unit_range
 from shimengine.tables.design import Design
 from shimengine.tuning.cross_validation import CrossValidation
+from shimengine.tuning.folds import make_folds
 from shimengine.tuning.objectives import Objective, SmoothObjective, Trial
 
 #: "auto" tries an order only while the expanded design would gain at most so many non-zero cells.
@@ -31,6 +32,7 @@ class Choice:
     table: pd.DataFrame | None = None  # each setting tried, with its held-out error
     trial: Trial | None = None  # the folds' errors and models at these settings
     untried: tuple[int, ...] = ()  # orders that were past the limit on work
+    rules: list[Pattern] | None = None  # of a short list, to be fitted by least squares
 
 
 class Search:
@@ -40,7 +42,9 @@ class Search:
         self, designs: list[Design], y: np.ndarray, objective: Objective, groups: np.ndarray | None
     ) -> None:
         self.designs, self.y, self.objective, self.groups = designs, y, objective, groups
-        self.folds = CrossValidation(y, objective, groups)
+        self.folds = CrossValidation(
+            y, objective, make_folds(len(y), objective.most_fold_rows, groups)
+        )
         request = objective.request
         self._orders = self._orders_of(designs[0])
         self._settings = [(design, self._orders[0]) for design in designs]

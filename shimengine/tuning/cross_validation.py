@@ -16,7 +16,7 @@ from shimengine.progress import Watcher, current_watcher, watching
 from shimengine.solvers.lasso import LassoWalk
 from shimengine.solvers.smooth import SmoothWalk
 from shimengine.tables.design import Design
-from shimengine.tuning.folds import Fold, lam_for_rows, make_folds
+from shimengine.tuning.folds import Fold, lam_for_rows
 from shimengine.tuning.objectives import PATIENCE, Objective, SmoothObjective, Trial
 
 _LIGHT_WORK = 2 * 10**6  # folds that have done less are not worth starting workers for
@@ -53,9 +53,8 @@ class _Round(NamedTuple):
 class CrossValidation:
     """Held-out losses of the settings that it is given. The result is the same every time."""
 
-    def __init__(self, y: np.ndarray, objective: Objective, groups: np.ndarray | None) -> None:
-        self.y, self.objective = y, objective
-        self.folds = make_folds(len(y), objective.most_fold_rows, groups)
+    def __init__(self, y: np.ndarray, objective: Objective, folds: list[Fold]) -> None:
+        self.y, self.objective, self.folds = y, objective, folds
         self.candidates: list[Candidate] = []
 
     @property

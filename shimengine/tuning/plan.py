@@ -10,7 +10,8 @@ from shimengine.tables.design import Design
 from shimengine.tables.scale import SCALES, TargetScale
 from shimengine.tables.units import Bounds, Units, is_whole
 from shimengine.tuning.choice import Choice, Search
-from shimengine.tuning.folds import lam_for_rows
+from shimengine.tuning.cross_validation import CrossValidation
+from shimengine.tuning.folds import Fold, lam_for_rows
 from shimengine.tuning.objectives import Objective, Request
 from shimengine.tuning.spread import Spread, fit_spread
 
@@ -37,6 +38,13 @@ class Plan(NamedTuple):
     objective: Objective
     units: Units
     spread: Spread
+    wishes: Wishes
+    folds: list[Fold]  # of the tuning rows
+
+    def without_rows(self) -> "Plan":
+        """The same, without its copy of the tuning rows' conditions."""
+        design = self.choice.design.take(np.arange(0))
+        return self._replace(choice=replace(self.choice, design=design))
 
 
 def make_plan(
@@ -62,16 +70,28 @@ def make_plan(
         searches[Units(scale, bounds)] = search
     units = min(searches, key=lambda each: _interval_score(searches[each], each, y))
     search = searches[units]
-    choice, spread = search.finish(0.6, 1.0), Spread()
-    if choice.trial is not None:
-        rows, design, errors = search.folds.held_out, choice.design, choice.trial.errors
-        held_out = design.conditions[rows], design.encoder.heights, search.y[rows] - errors, errors
-        spread = fit_spread(wishes.spread, *held_out, choice.trial.mean_model())
+    choice, folds = search.finish(0.6, 1.0), search.folds.folds
+    spread = spread_for(wishes.spread, choice, search.y, folds)
     chosen = {"target_scale": len(scales) > 1, "spread": spread.kind != "constant"}
     tuned = choice.tuned + tuple(name for name in chosen if chosen[name])
-    return Plan(
-        _for_all_rows(replace(choice, tuned=tuned), request, share), search.objective, units, spread
-    )
+    choice = _for_all_rows(replace(choice, tuned=tuned), request, share)
+    return Plan(choice, search.objective, units, spread, wishes, folds)
+
+
+def spread_for(kind: str, choice: Choice, y: np.ndarray, folds: list[Fold]) -> Spread:
+    """The spread of a choice's held-out errors. `y` holds the tuning rows, on the model's scale."""
+    if choice.trial is None:
+        return Spread()
+    rows, errors = np.concatenate([rows for _, rows in folds]), choice.trial.errors
+    held_out = choice.design.conditions[rows], choice.design.encoder.heights, y[rows] - errors
+    return fit_spread(kind, *held_out, errors, choice.trial.mean_model())
+
+
+def with_errors(plan: Plan, design: Design, y: np.ndarray) -> Plan:
+    """A plan that had nothing to choose, with the held-out errors of its given settings."""
+    folds = CrossValidation(y, plan.objective, plan.folds)
+    folds.run([(design, plan.choice.max_order)], 0.0, 1.0)
+    return plan._replace(choice=replace(plan.choice, trial=folds.pick()[1]))
 
 
 def _for_all_rows(choice: Choice, request: Request, share: float) -> Choice:

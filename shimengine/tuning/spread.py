@@ -22,7 +22,6 @@ _STIFFNESS = (0.4, 1.0, 4.0)  # multiples of the conditions' penalty that are tr
 _MOST_ROWS, _MOST_CONDITIONS, _MOST_CLEAR, _LEAST_ROWS = 4000, 500, 8, 20
 _OUTLIER = 12.0  # an error counts as at most this many spreads
 _FENCE = 3.0  # half-widths of a 90% interval
-_LENIENCE = 0.0
 _WIDEST = math.log(30.0)  # how far a row's spread may be from the typical one
 
 
@@ -107,10 +106,7 @@ def _fit_kind(
         penalties = [np.append(of_level, _CONDITION * each * sizes**2) for each in _STIFFNESS]
         fits["rules"] = _fit_sides(features, errors, penalties)
     name, best = min(fits.items(), key=lambda item: item[1].criterion)
-    if (
-        kind == "auto"
-        and best.criterion >= _fit_sides(features[:, :1], errors, None).criterion + _LENIENCE
-    ):
+    if kind == "auto" and best.criterion >= _fit_sides(features[:, :1], errors, None).criterion:
         return Spread("constant", pilot)
     used = used[: len(best.coef) - len(of_level)]
     return Spread(name, pilot, math.inf, knots, used, centre[: len(best.coef) - 1], best.coef)
