@@ -99,7 +99,7 @@ class ShorteningModel(ConformalModel):
 
     def _with(self, **changes: Any) -> Self:
         check_is_fitted(self)
-        settings = self._fitted_params | {"n_jobs": self.n_jobs} | changes
+        settings: dict[str, Any] = self._fitted_params | {"n_jobs": self.n_jobs} | changes
         if settings["guarantee"] != self._fitted_params["guarantee"]:
             groups = None if "group" in (settings["roles"] or {}).values() else self._groups
             return clone(self).set_params(**settings).fit(self._table, self._target, groups)
