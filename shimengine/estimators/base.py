@@ -14,6 +14,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from shimengine.errors import InputError, ShimWarning
+from shimengine.estimators.explaining import ExplainedModel, rule_sum
 from shimengine.estimators.inputs import check_table, check_target, warn_if_misaligned
 from shimengine.mining.tree import Pattern, pattern_matrix
 from shimengine.tables.design import Design, as_dense, conditions_of
@@ -22,7 +23,7 @@ from shimengine.tables.rules import rules_table
 from shimengine.tables.units import Units
 
 
-class RuleModel(RegressorMixin, BaseEstimator):
+class RuleModel(ExplainedModel, RegressorMixin, BaseEstimator):
     """A prediction is `intercept_` plus, for each rule, its coefficient times its column."""
 
     encoding: str
@@ -48,7 +49,7 @@ class RuleModel(RegressorMixin, BaseEstimator):
         self.n_features_in_ = X.shape[1]
         if isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X.columns):
             self.feature_names_in_ = np.asarray(X.columns, dtype=object)
-        self._target, self.labels_ = target, target.labels
+        self._table, self._target, self.labels_ = X.copy(), target, target.labels
         # The response is the target as the solver sees it: on its scale, and on the fitted rows.
         self._response, self._units = target.values, Units()
         self._fitted_rows, self._groups = np.arange(len(target.values)), None
@@ -72,6 +73,7 @@ class RuleModel(RegressorMixin, BaseEstimator):
         self._design, self.encoder_, self.encoding_ = design, encoder, encoder.encoding
         self.patterns_, self.units_ = list(merged), self._units
         self.intercept_, self.coef_ = float(intercept), np.array(list(merged.values()))
+        self._rule_sum = rule_sum(design, self.patterns_, self.coef_, self.intercept_)
         self.rules_ = rules_table(
             encoder, self.patterns_, self.coef_, self._columns(self.patterns_).T
         )

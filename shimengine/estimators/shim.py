@@ -213,7 +213,7 @@ class ShimRegressor(ReferenceRowTests):
         share = len(rows.tuning) / len(rows.fitted)
         plan = make_plan(*tuning, tuning_groups, request, wishes, loss.objective, share)
         self._plan, self._units, self._rows = plan.without_rows(), plan.units, rows
-        self._table, self._groups, self._categories = X.copy(), groups, categories
+        self._groups, self._categories = groups, categories
         self._fitted_rows = rows.fitted
         self._fitted_params = self.get_params()  # `set_params` must not reach the split model
         return self._solve(next(d for d in designs if d.encoder is plan.choice.design.encoder))

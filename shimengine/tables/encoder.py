@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from shimengine.errors import InputError
 from shimengine.tables.cells import Cells, Table, unique_names
@@ -160,6 +161,14 @@ class ConditionEncoder:
         """The conditions' values, shape (n_rows, n_conditions)."""
         table = Table(X)
         return self._evaluate(table, self._locate(table))
+
+    def transform_column(self, name: str, values: Any) -> np.ndarray:
+        """`transform` for values of one column. The other columns' conditions are 0."""
+        result = np.zeros((len(values), len(self.conditions)))
+        if own := [i for i, each in enumerate(self.conditions) if each.column == name]:
+            evaluate = Evaluator([self.conditions[i] for i in own], {name: self._ranges[name]})
+            result[:, own] = evaluate(Table(pd.DataFrame({name: values})), {name: 0})
+        return result
 
     def flags(self, X_new: Any) -> list[str]:
         """For each row, what training did not prepare for; empty when there is nothing."""
