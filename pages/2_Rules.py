@@ -19,8 +19,8 @@ with open_page("Rules", "What did it learn?") as view:
             st.caption(
                 "**Support** is the share of rows on which a rule holds. **Importance** is how "
                 f"much it moves predictions across the table{ON_SCALE[view.model.target_scale_]}. "
-                "A condition that is *rising to full* "
-                "holds in part, and its rule adds that part of its effect. Rules describe the "
+                "A slope, marked *per*, "
+                "gives its effect once for each such step. Rules describe the "
                 "table: they do not show what causes what."
             )
     with st.expander("The formula"):

@@ -65,6 +65,12 @@ def build_parser() -> ArgumentParser:
         _add_intervals(each)
         _add_loss(each)
         _add_reading(each)
+    rules.add_argument(
+        "--sort",
+        default="model",
+        choices=("model", "importance"),
+        help="importance puts the most important rule first (default: model, its own order)",
+    )
     predict.add_argument("new", metavar="NEW", help="the rows to predict, with DATA's column names")
     _add_questions(predict)
     _add_reading(predict, new=True)
@@ -79,7 +85,13 @@ def parse(words: Sequence[str]) -> Namespace:
             joined[-1] += f"={word}"
         else:
             joined.append(word)
-    return build_parser().parse_args(joined)
+    arguments = build_parser().parse_args(joined)
+    model = given(arguments, "model")
+    if model.get("crisp") and not model.get("short_list"):
+        raise UsageError("--crisp shapes a short list. Add --short-list N, as in --short-list 10.")
+    if model.get("short_list") and model.get("loss", "squared") != "squared":
+        raise UsageError("A short list is fitted by least squares. Drop --loss or --short-list.")
+    return arguments
 
 
 def given(arguments: Namespace, group: str) -> dict[str, Any]:
@@ -131,6 +143,9 @@ def _add_model(parser: ArgumentParser) -> None:
     weight = _number(float, "a number from 0 up", lambda x: x >= 0)
     add("l2", "the ridge weight (default: 0)", type=weight, metavar="X")
     add("max_rules", "keep at most this many rules", type=_count({"none": None}), metavar="N")
+    text = "pick this many of the model's rules, and refit them by least squares"
+    add("short_list", text, type=_count({"none": None}), metavar="N")
+    add("crisp", "with --short-list: round thresholds in place of slopes", action="store_true")
     add("fit_intercept", "fit without an intercept", flag="no-intercept", action="store_false")
     roles = f"one of {', '.join(ROLES)}, in place of the guess; may be repeated"
     add("roles", roles, flag="role", type=_role, action="append", metavar="COLUMN=ROLE")

@@ -22,6 +22,7 @@ from shimengine.progress import Watcher, watching
 from shimengine.tables.columns import profile_columns
 from shimengine.tables.export import safe_csv
 from shimengine.tables.reading import AmbiguousFileError, read_new_rows, read_table
+from shimengine.tables.rules import by_importance
 from shimengine.tables.target import split_target
 
 _MODELS = {"paper": ShimRegressor, "auto": RuleRegressor}
@@ -39,7 +40,9 @@ def run(arguments: Namespace, console: Console) -> bytes:
         if len(unlabelled):
             console.say("note", f"Left out {len(unlabelled):,} row(s) with no “{target}”.")
         if arguments.command == "rules":
-            return _fit(X, y, arguments, console).export_rules()
+            model = _fit(X, y, arguments, console)
+            order = by_importance(model.rules_) if arguments.sort == "importance" else None
+            return model.export_rules(selected=order)
 
         # The place of the table is each file's own; the way of writing is likely to be shared.
         options = given(arguments, "data")
@@ -127,9 +130,11 @@ def _fit(X: pd.DataFrame, y: pd.Series, arguments: Namespace, console: Console) 
             console.say("warning", f"“{column.name}”: {column.warning}")
     console.progress("Fitting (the first run also compiles the solver)")
     model = _MODELS[arguments.defaults](**settings).fit(X, y)
+    # A short list has λ = 0, which is not the λ that would give it again.
+    size = f"--short-list {model.short_list}" if model.short_list else f"--lam {model.lam_:.6g}"
     console.say(
         "note",
-        f"{len(model.coef_):,} rule(s) from {len(X):,} rows, with --lam {model.lam_:.6g} "
+        f"{len(model.coef_):,} rule(s) from {len(X):,} rows, with {size} "
         f"--max-order {model.max_order_ or 'none'} --encoding {model.encoding_}.",
     )
     if model.labels_ is not None and y.dtype.kind not in "iuf":

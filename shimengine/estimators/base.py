@@ -74,11 +74,8 @@ class RuleModel(ExplainedModel, RegressorMixin, BaseEstimator):
         self.patterns_, self.units_ = list(merged), self._units
         self.intercept_, self.coef_ = float(intercept), np.array(list(merged.values()))
         self._rule_sum = rule_sum(design, self.patterns_, self.coef_, self.intercept_)
-        self.rules_ = rules_table(
-            encoder, self.patterns_, self.coef_, self._columns(self.patterns_).T
-        )
-        if self._units.scale.name == "log":
-            self.rules_["percent"] = 100 * np.expm1(self.coef_.clip(max=700))
+        columns, scale = self._columns(self.patterns_).T, self._units.scale.name
+        self.rules_ = rules_table(encoder, self.patterns_, self.coef_, columns, scale)
 
     def _columns(self, patterns: list[Pattern]) -> np.ndarray:
         """Each pattern's values on the fitted rows, at height 1."""
@@ -212,6 +209,7 @@ class RuleModel(ExplainedModel, RegressorMixin, BaseEstimator):
             self.intercept_,
             selected=selected,
             units=self._units_to_export(),
+            target=self._target.name,
         )
         if isinstance(path, str | os.PathLike):
             Path(path).write_bytes(data)

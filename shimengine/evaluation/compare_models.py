@@ -12,6 +12,7 @@ from shimengine.evaluation.baselines import fit_baseline, plain_lasso
 from shimengine.evaluation.splits import Split
 from shimengine.evaluation.trials import Rows, Trial, both_trials, fit_copy, halves, split_trial
 from shimengine.progress import current_watcher, watching
+from shimengine.tables.rules import by_importance
 from shimengine.tuning.folds import lam_for_rows
 
 #: The held-out and the training rows for each max order: high orders are slow on long tables.
@@ -63,7 +64,7 @@ def run_split(comparison: Comparison, split: Split) -> Outcome:
 
 def main_rule_rows(model: ShimRegressor, X: Any, n_rules: int = 8) -> dict[str, np.ndarray]:
     """For the most important rules, the rows where each reaches half of its highest value."""
-    ranking = np.argsort(-model.rules_["importance"].to_numpy(), kind="stable")[:n_rules]
+    ranking = by_importance(model.rules_)[:n_rules]
     values = np.abs(model.rule_values(X)[:, ranking])
     holds = (values > 0) & (values >= values.max(axis=0) / 2)
     return dict(zip(model.rules_["rule"].iloc[ranking], holds.T, strict=True))

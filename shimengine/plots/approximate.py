@@ -25,7 +25,7 @@ def steps_figure(path: StepPath, target: str = "response") -> go.Figure:
         mode="markers",
         marker={"color": BLUE, "size": 5},
         name=f"largest of each {starts[1]} steps" if thinned else "step",
-        hovertemplate="τ = %{x:.5g}<br>gap at most %{y:.3g}<extra></extra>",
+        hovertemplate="τ = %{x:,.5r}<br>gap at most %{y:.3g}<extra></extra>",
     )
     figure = go.Figure(marks)
     title = "Exact: the path is one straight line"

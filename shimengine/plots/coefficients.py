@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from shimengine.mining.tree import Pattern
 from shimengine.plots.colours import RuleStyle, RuleStyles
-from shimengine.plots.text import literal
+from shimengine.plots.text import literal, number
 
 _MAX_NAMED = 80  # further lines share traces, and have no hover text
 _MAX_POINTS = 60_000  # in one figure; a browser is slow beyond this
@@ -34,8 +34,7 @@ def coefficient_lines(
         style = styles[patterns[j]]
         if rank < _MAX_NAMED:
             line = _line(points, style, stands_out[j], styles.has_mark)
-            name = literal(styles.name(patterns[j]), width=60)
-            named.append(line.update(hovertemplate=f"{name}<br>%{{y:.4g}}<extra></extra>"))
+            named.append(line.update(hovertemplate=_hover(patterns[j], styles)))
         else:
             unnamed[style._replace(tag="")].append(points)
     shared = [
@@ -43,6 +42,13 @@ def coefficient_lines(
         for style, parts in unnamed.items()
     ]
     return shared + named[::-1]
+
+
+def _hover(pattern: Pattern, styles: RuleStyles) -> str:
+    """Lines are drawn at their coefficients, which compare; a slope's words count smaller steps."""
+    steps = styles.encoder.steps_of([pattern])[0]
+    whole = f" in all, which is {number(steps, 3)} times its rate" * bool(steps != 1)
+    return f"{literal(styles.name(pattern), width=60)}<br>%{{y:,.4r}}{whole}<extra></extra>"
 
 
 def _points(knots: np.ndarray, values: np.ndarray, stride: int) -> np.ndarray:

@@ -1,12 +1,12 @@
 """Colours that read on light and dark backgrounds, and with colour-blindness."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from shimengine.estimators.base import RuleModel
 from shimengine.mining.tree import Pattern
+from shimengine.tables.rules import by_importance
 
 # Okabe and Ito's palette, without the yellow and the black that each vanish on one background.
 BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"
@@ -43,7 +43,7 @@ class RuleStyles:
     def __init__(self, model: RuleModel, marked: str | None = None) -> None:
         self.encoder, self.has_mark = model.encoder_, marked is not None
         #: Positions in `model.rules_`, the most important first.
-        self.ranking = np.argsort(-model.rules_["importance"].to_numpy(), kind="stable").tolist()
+        self.ranking = by_importance(model.rules_)
         wordings = model.rules_["rule"].tolist()
         self._styles = {
             model.patterns_[position]: RuleStyle(
@@ -69,6 +69,10 @@ class RuleStyles:
         return ": ".join(filter(None, [self[pattern].tag, self.encoder.describe(pattern)]))
 
     def short_name(self, pattern: Pattern) -> str:
-        """The tag and a brief wording, not yet escaped."""
-        brief = " & ".join(map(self.encoder.describe_short, pattern))
-        return ": ".join(filter(None, [self[pattern].tag, brief]))
+        """As `name`, but with every condition of a pattern in the tree, needed or not."""
+        each = " AND ".join(map(self.encoder.describe_short, pattern))
+        return ": ".join(filter(None, [self[pattern].tag, each]))
+
+    def in_order(self, patterns: Iterable[Pattern]) -> list[Pattern]:
+        """The most important first, and those that are not in the model last."""
+        return sorted(patterns, key=lambda pattern: float(self[pattern].tag[1:] or "inf"))

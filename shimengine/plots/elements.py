@@ -22,8 +22,9 @@ def framed(figure: go.Figure, height: int, **layout: Any) -> go.Figure:
         hoverlabel={"align": "left"},
         hovermode="closest",
     )
-    figure.update_xaxes(automargin=True, title_standoff=6)
-    figure.update_yaxes(automargin=True, title_standoff=6)
+    # 20,000 as in the text, where Plotly would write 20k.
+    axes = {"automargin": True, "title_standoff": 6, "separatethousands": True, "minexponent": 9}
+    figure.update_xaxes(axes).update_yaxes(axes)
     return figure.update_layout(**layout)
 
 

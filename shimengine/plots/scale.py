@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
+from shimengine.estimators.base import RuleModel
 from shimengine.plots.text import number
 from shimengine.tables.scale import TargetScale
 
@@ -18,6 +19,12 @@ def effect_text(effect: float, scale: str, digits: int = 3) -> str:
     if scale == "log":
         return number(100 * np.expm1(min(effect, 700)), digits, signed=True) + "%"
     return number(effect, digits, signed=True)
+
+
+def rule_effect(model: RuleModel, position: int, digits: int = 3) -> str:
+    """A rule's effect as its words count it, such as "+2.5% per 10 of age". Not yet escaped."""
+    effect = effect_text(model.rules_["rate"].iloc[position], model.units_.scale.name, digits)
+    return f"{effect} {model.encoder_.describe_step(model.patterns_[position])}".rstrip()
 
 
 def ticks(scale: TargetScale, span: Any, n_ticks: int = 8) -> dict[str, Any]:

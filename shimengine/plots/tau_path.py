@@ -93,7 +93,7 @@ def _step_marks(path: TauPath) -> list[go.Scatter]:
     steps = np.arange(0, len(path.kinks), 1 + len(path.kinks) // _MAX_TICKS)
     marks = go.Scatter(x=path.kinks[steps], y=0 * steps, yaxis="y2", mode="markers", name="Step")
     marks.update(marker={"symbol": "line-ns-open", "size": 8, "color": translucent(GREY, 0.5)})
-    return [marks.update(hovertemplate="A step at τ = %{x:.5g}<extra></extra>")]
+    return [marks.update(hovertemplate="A step at τ = %{x:,.5r}<extra></extra>")]
 
 
 def _kink_marks(path: TauPath, styles: RuleStyles) -> list[go.Scatter]:
@@ -103,7 +103,9 @@ def _kink_marks(path: TauPath, styles: RuleStyles) -> list[go.Scatter]:
         at_kink.setdefault(int(kink), []).append((event, pattern))
     hovers = {}
     for kink, events in at_kink.items():
-        said = [f"{e}: {literal(styles.name(p), width=60)}" for e, p in events[:_MAX_LISTED]]
+        event_of = {pattern: event for event, pattern in events}
+        first = styles.in_order(event_of)[:_MAX_LISTED]
+        said = [f"{event_of[p]}: {literal(styles.name(p), width=60)}" for p in first]
         said += [f"and {len(events) - _MAX_LISTED} more"] * (len(events) > _MAX_LISTED)
         where = f"{'Kink' if path.exact else 'Step'} {kink + 1}, τ = {number(path.kinks[kink])}"
         hovers[kink] = "<br>".join([f"<b>{where}</b>", *said])
@@ -128,7 +130,7 @@ def p_value_traces(path: TauPath, alpha: float) -> list[go.Scatter]:
         y=np.append(p_values[::stride], p_values[-1]),
         line={"shape": "hv", "color": BLUE, "width": 2},
         name="p-value",
-        hovertemplate="τ = %{x:.4g}<br>p = %{y:.3f}<extra></extra>",
+        hovertemplate="τ = %{x:,.4r}<br>p = %{y:.3f}<extra></extra>",
     )
     limit = guide(edges[[0, -1]], [alpha, alpha], f"α = {alpha:g}", THRESHOLD | {"width": 1.5})
     return [trace.update(yaxis="y3", mode="lines") for trace in (staircase, limit)]

@@ -5,7 +5,7 @@ import textwrap
 
 import numpy as np
 
-from shimengine.tables.wording import number_text
+from shimengine.tables.wording import grouped, number_text
 
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": "&#36;", "%": "&#37;"})
 
@@ -29,8 +29,8 @@ def shortened(text: str, width: int) -> str:
 
 
 def number(value: float, digits: int = 4, *, signed: bool = False) -> str:
-    """A number for reading, with a true minus sign."""
-    size = "∞" if math.isinf(value) else number_text(abs(float(value)), digits)
+    """A number for reading, with a true minus sign and thousands separators."""
+    size = "∞" if math.isinf(value) else grouped(number_text(abs(float(value)), digits))
     return ("−" if value < 0 else "+" * signed) + size
 
 
@@ -51,11 +51,16 @@ def digits_for(intervals: np.ndarray) -> int:
     return int(np.clip(math.ceil(math.log10(np.abs(ends).max() / np.diff(ends).min())) + 2, 3, 15))
 
 
-def set_text(intervals: np.ndarray) -> str:
-    """A union of intervals in words, such as "1.5 to 3, or 7 and above"."""
+def set_text(intervals: np.ndarray, *, for_file: bool = False) -> str:
+    """A union of intervals in words, such as "1.5 to 3, or 7 and above".
+
+    The numbers in a file have no thousands separators.
+    """
     digits, parts = digits_for(intervals), []
     for low, high in intervals.tolist():
         start, end = number(low, digits), number(high, digits)
+        if for_file:
+            start, end = start.replace(",", ""), end.replace(",", "")
         if math.isinf(low):
             parts.append("any value" if math.isinf(high) else f"up to {end}")
         else:

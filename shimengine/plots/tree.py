@@ -118,9 +118,9 @@ def _label(item: DrawnNode, styles: RuleStyles, width: int) -> str:
     if item.condition is None:
         return f"  {count(item.hidden)} more"
     is_rule = item.kind in ("active", "entering", "leaving")
-    tag = f" ({styles[item.pattern].tag})" if is_rule and styles[item.pattern].tag else ""
-    words = "& " * (len(item.pattern) > 1) + styles.encoder.describe_short(item.condition)
-    text = literal(words, width=width - len(tag), lines=1) + tag
+    tag = f"{styles[item.pattern].tag}: " if is_rule and styles[item.pattern].tag else ""
+    words = "AND " * (len(item.pattern) > 1) + styles.encoder.describe_short(item.condition)
+    text = tag + literal(words, width=width - len(tag), lines=1)
     return f"  <b>{text}</b>" if is_rule else f"  {text}"
 
 

@@ -49,7 +49,7 @@ def cv_figure(results: pd.DataFrame, lam: float, scale: str = "plain") -> go.Fig
             mode="lines" if len(curve) > 1 else "markers",
             line=other if i else {"color": BLUE, "width": 3},
             name=f"{encoding}, {'any order' if pd.isna(order) else f'order {order:g}'}",
-            hovertemplate="λ = %{x:.3g}<br>error %{y:.4g}<br>about %{customdata:.0f} rules",
+            hovertemplate="λ = %{x:,.3r}<br>error %{y:,.4r}<br>about %{customdata:.0f} rules",
         )
     heights = scaled([lower.min(), results[error].max()])
     figure.add_trace(guide([lam, lam], heights, f"λ in use: {number(lam, 3)}", THRESHOLD))

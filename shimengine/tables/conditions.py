@@ -5,6 +5,8 @@ from typing import Any
 
 __all__ = ["Condition", "implies"]
 
+RAMPS = ("rising", "falling")
+
 
 @dataclass(frozen=True)
 class Condition:

@@ -16,6 +16,7 @@ from shimengine.tables.conditions import Condition, implies
 from shimengine.tables.evaluator import Evaluator, refuse_gaps
 from shimengine.tables.mixed import count_stretches, mixed_conditions
 from shimengine.tables.roles import UNUSED, Reading, read_in_role
+from shimengine.tables.spacing import Spacing
 from shimengine.tables.training_range import TrainingRange
 from shimengine.tables.wording import Wording
 
@@ -70,6 +71,7 @@ class ConditionEncoder:
         encoder.conditions = [Condition(name, "as_is") for name in texts]
         encoder.profiles = [ColumnProfile(name, "number", _AS_IS, "", 0, 0) for name in texts]
         encoder.heights, encoder.has_numbers = np.ones(len(texts)), False
+        encoder._spacings = {}
         encoder._prepare(dict.fromkeys(texts, TrainingRange(has_gaps=False)), set(), is_named=False)
         return encoder
 
@@ -96,6 +98,7 @@ class ConditionEncoder:
         n_stretches = count_stretches(table.n_rows if rows is None else len(rows), n_numeric)
         heights: dict[Condition, float] = {}
         ranges, graded = {}, set()
+        self._spacings: dict[str, Spacing] = {}
         for reading, part in zip(used, learnt, strict=True):
             name = reading.cells.name
             if is_mixed:
@@ -107,6 +110,8 @@ class ConditionEncoder:
             if own:
                 heights |= own
                 ranges[name] = TrainingRange.in_training(reading, is_as_is)
+            if own and not is_as_is and reading.n_distinct and reading.ordered is not None:
+                self._spacings[name] = Spacing.of(reading.ordered, own)
             if is_as_is and not _is_crisp(reading):
                 graded.add(name)
         self.conditions, self.heights = list(heights), np.array(list(heights.values()))
@@ -150,7 +155,7 @@ class ConditionEncoder:
 
     @cached_property
     def _wording(self) -> Wording:
-        return Wording(self.conditions)
+        return Wording(self.conditions, self._spacings)
 
     @property
     def needed_columns(self) -> list[str]:
@@ -216,10 +221,21 @@ class ConditionEncoder:
 
     def describe(self, pattern: Sequence[int]) -> str:
         """The pattern in words and original units."""
-        return self._wording.rule([self.conditions[i] for i in self.simplify(pattern)])
+        return self._wording.rule(self._needed(pattern))
+
+    def describe_step(self, pattern: Sequence[int]) -> str:
+        """What the pattern's rate is counted in, such as "per 10 of age"; empty without a slope."""
+        return self._wording.per(self._needed(pattern))
+
+    def steps_of(self, patterns: Iterable[Sequence[int]]) -> np.ndarray:
+        """What divides each coefficient to give its rate: the effect that the words speak of."""
+        return np.array([self._wording.steps(self._needed(each)) for each in patterns], float)
+
+    def _needed(self, pattern: Sequence[int]) -> list[Condition]:
+        return [self.conditions[i] for i in self.simplify(pattern)]
 
     def describe_short(self, i: int) -> str:
-        """A short label for one condition."""
+        """One condition in words."""
         return self._wording.short(self.conditions[i])
 
     def heights_of(self, patterns: Iterable[Sequence[int]]) -> np.ndarray:

@@ -16,7 +16,15 @@ from shimengine.tables.units import Units
 __all__ = ["INTERCEPT", "rules_csv", "safe_csv"]
 
 INTERCEPT = "(intercept)"
-_LATER_COLUMNS = ("percent",)
+_LATER_COLUMNS = (
+    "percent",
+    "target_scale",
+    "target_details",
+    "rate",
+    "rate_percent",
+    "rank",
+    "target",
+)
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 _SIGNED_NUMBER = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -29,12 +37,14 @@ def rules_csv(
     *,
     selected: Iterable[int] | None = None,
     units: Units | None = None,
+    target: str | None = None,
 ) -> bytes:
     """The intercept and the rules, each with its conditions as JSON.
 
     `rules` has one row for each pattern, and all its columns are written. `selected` gives the
     rules to keep, as positions or as one True or False for each; without it, the file is enough to
-    rebuild the predictions. `units` adds the target's scale, with its details on the first row.
+    rebuild the predictions. `units` adds the target's scale, with its details on the first row,
+    and `target` its name.
     """
     if len(rules) != len(patterns):
         raise InputError(
@@ -48,14 +58,16 @@ def rules_csv(
     for position, row in zip(positions, rules.iloc[positions].to_dict("records"), strict=True):
         conditions = [encoder.conditions[i].to_dict() for i in patterns[position]]
         rows.append({**row, "conditions": json.dumps(conditions, ensure_ascii=False)})
-    # Columns that the first format lacks come after all of its own.
-    names = [name for name in rules.columns if name not in ("conditions", *_LATER_COLUMNS)]
-    names += ["conditions", *(name for name in _LATER_COLUMNS if name in rules)]
+    names = [*rules.columns.drop("conditions", errors="ignore"), "conditions"]
     table = pd.DataFrame(rows, columns=names, dtype=object)
     if units is not None:
         table["target_scale"] = units.scale.name
         table.loc[0, "target_details"] = json.dumps(units.details())
-    return safe_csv(table)
+    if target is not None:
+        table["target"] = target
+    # Columns that the first format lacks come after all of its own.
+    later = [name for name in _LATER_COLUMNS if name in table]
+    return safe_csv(table[[*table.columns.drop(later), *later]])
 
 
 def selected_positions(selected: Iterable[int], n_rules: int) -> list[int]:

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from shimengine.tables.cells import unique_names
 from shimengine.tables.encoder import ConditionEncoder
 
-__all__ = ["rules_table"]
+__all__ = ["by_importance", "rules_table"]
 
 
 def rules_table(
@@ -16,20 +17,35 @@ def rules_table(
     patterns: Sequence[Sequence[int]],
     coef: ArrayLike,
     columns: ArrayLike,
+    scale: str = "plain",
 ) -> pd.DataFrame:
-    """One row for each pattern, in their order: rule, order, coef, support, importance.
+    """One row for each pattern, in their order: rule, order, coef, support, importance, rate, rank.
 
     `columns` holds the patterns' training columns, shape (n_rows, n_rules). Support is a column's
-    mean, and importance is |coef| times its standard deviation.
+    mean, and importance is |coef| times its standard deviation. The rate is the effect that the
+    words speak of: coef, or for a slope its share for one step. Rank 1 is the most important, R1.
+    A log `scale` adds coef and the rate as percentages.
     """
     weights = np.asarray(coef, dtype=np.float64)
     values = np.asarray(columns, dtype=np.float64) if len(patterns) else np.empty((1, 0))
-    return pd.DataFrame(
+    # A ramp between neighbours can read like another condition, and pages know a rule by its words.
+    wordings = unique_names(map(encoder.describe, patterns))
+    table = pd.DataFrame(
         {
-            "rule": pd.Series([encoder.describe(pattern) for pattern in patterns], dtype=str),
+            "rule": pd.Series(wordings, dtype=str),
             "order": np.array([len(pattern) for pattern in patterns], dtype=np.int64),
             "coef": weights,
             "support": values.mean(axis=0),
             "importance": np.abs(weights) * values.std(axis=0),
+            "rate": weights / encoder.steps_of(patterns),
         }
     )
+    if scale == "log":
+        for name, effect in (("percent", "coef"), ("rate_percent", "rate")):
+            table[name] = 100 * np.expm1(table[effect].clip(upper=700))
+    return table.assign(rank=np.argsort(by_importance(table)) + 1)
+
+
+def by_importance(rules: pd.DataFrame) -> list[int]:
+    """Positions in a rules table, the most important first."""
+    return np.argsort(-rules["importance"].to_numpy(), kind="stable").tolist()

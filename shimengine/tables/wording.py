@@ -1,14 +1,18 @@
 """Conditions and patterns in words, in the table's own units."""
 
+import math
+import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from shimengine.tables.calendar import run_text
 from shimengine.tables.cells import date_text
-from shimengine.tables.conditions import Condition
+from shimengine.tables.conditions import RAMPS, Condition
+from shimengine.tables.spacing import Spacing, period_text
 
 _LOWER, _UPPER = ("above", "rising"), ("at_most", "falling")
 
@@ -23,6 +27,11 @@ def number_text(value: float, digits: int | None = None) -> str:
     return np.format_float_scientific(value, trim="-")
 
 
+def grouped(text: str) -> str:
+    """A number's text with thousands separators."""
+    return re.sub(r"^(-?)(\d{4,})", lambda found: f"{found[1]}{int(found[2]):,}", text)
+
+
 def bound_texts(bounds: Sequence[float], is_date: bool) -> dict[float, str]:
     """Text for sorted bounds, each off by under 1% of the distance between the closest two."""
     if is_date:
@@ -35,13 +44,25 @@ def bound_texts(bounds: Sequence[float], is_date: bool) -> dict[float, str]:
     return texts
 
 
-class Wording:
-    """Words the patterns over one list of conditions."""
+class _Phrase(NamedTuple):
+    text: str
+    steps: float = 1.0  # what the words count where the conditions are 1
+    per: str = ""  # one step of a slope, such as "10 of age"
 
-    def __init__(self, conditions: Sequence[Condition]) -> None:
+
+class Wording:
+    """Words the patterns over one list of conditions.
+
+    A ramp that no training row lies inside reads as a test, and any other as a rate.
+    """
+
+    def __init__(
+        self, conditions: Sequence[Condition], spacings: Mapping[str, Spacing] | None = None
+    ) -> None:
+        self._spacings = defaultdict(Spacing, spacings or {})
         knots: dict[tuple[str, bool], set[float]] = defaultdict(set)
         for condition in conditions:
-            if condition.kind in ("rising", "falling"):
+            if condition.kind in RAMPS:
                 knots[condition.column, condition.is_date].update(condition.span)
         self._knot_texts = {
             column: bound_texts(sorted(values), is_date)
@@ -50,71 +71,106 @@ class Wording:
 
     def rule(self, conditions: Sequence[Condition]) -> str:
         """Word conditions of which none implies another."""
-        by_column: dict[str, list[Condition]] = defaultdict(list)
-        for condition in conditions:
-            by_column[condition.column].append(condition)
-        phrases = [phrase for group in by_column.values() for phrase in self._phrases(group)]
-        return " AND ".join(phrases) or "always"
+        return " AND ".join(phrase.text for phrase in self._phrases(conditions)) or "always"
 
     def short(self, condition: Condition) -> str:
         """A label for a tree node."""
-        if condition.kind not in ("rising", "falling"):
-            return self._phrase(condition)
-        low, high = self._ends(condition)
-        return f"{condition.column} {'↗' if condition.kind == 'rising' else '↘'} {low}…{high}"
+        return self._phrase(condition).text
 
-    def _phrases(self, group: list[Condition]) -> list[str]:
-        bounds = [condition for condition in group if condition.label is None]
-        lower = next((condition for condition in bounds if condition.kind in _LOWER), None)
-        upper = next((condition for condition in bounds if condition.kind in _UPPER), None)
-        if lower is None or upper is None or not _form_a_range(lower, upper):
-            return [self._phrase(condition) for condition in group]
-        rest = [self._phrase(condition) for condition in group if condition not in (lower, upper)]
-        return [self._between(lower, upper), *rest]
+    def steps(self, conditions: Sequence[Condition]) -> float:
+        """What divides the rule's coefficient to give the effect that its words speak of."""
+        return math.prod(phrase.steps for phrase in self._phrases(conditions))
 
-    def _between(self, lower: Condition, upper: Condition) -> str:
-        name = _quoted(lower.column)
+    def per(self, conditions: Sequence[Condition]) -> str:
+        """What that effect is counted in, such as "per 10 of age"; empty without a slope."""
+        units = [phrase.per for phrase in self._phrases(conditions) if phrase.per]
+        return f"per {' × '.join(units)}" if units else ""
+
+    def _phrases(self, conditions: Sequence[Condition]) -> Iterator[_Phrase]:
+        by_column: dict[str, list[Condition]] = defaultdict(list)
+        for condition in conditions:
+            by_column[condition.column].append(condition)
+        for group in by_column.values():
+            bounds = [condition for condition in group if condition.label is None]
+            lower = next((condition for condition in bounds if condition.kind in _LOWER), None)
+            upper = next((condition for condition in bounds if condition.kind in _UPPER), None)
+            if lower and upper and (both := self._between(lower, upper)):
+                yield both
+                group = [condition for condition in group if condition not in (lower, upper)]
+            yield from map(self._phrase, group)
+
+    def _is_slope(self, condition: Condition) -> bool:
+        jumps = self._spacings[condition.column].jumps
+        return condition.kind in RAMPS and condition.span not in jumps
+
+    def _between(self, lower: Condition, upper: Condition) -> _Phrase | None:
+        """A lower and an upper limit on one column as one phrase, where they make a range."""
+        name, is_slope = _quoted(lower.column), self._is_slope(lower)
+        if is_slope != self._is_slope(upper) or lower.span[0] >= upper.span[1]:
+            return None
         (start, full_from), (full_to, end) = self._ends(lower), self._ends(upper)
+        if is_slope and lower.span == upper.span:  # a parabola, whose top is ¼
+            return _Phrase(f"{name} (in full midway, curving to nothing at {start} and {end})", 4)
+        if lower.span[1] > upper.span[0]:
+            return None
+        if is_slope:
+            top = f"at {full_to}" if full_from == full_to else f"from {full_from} to {full_to}"
+            return _Phrase(f"{name} (in full {top}, fading to nothing at {start} and {end})")
         if lower.kind == "above":
-            return f"{start} < {name} ≤ {end}"
-        if lower.span == upper.span:
-            return f"{start} < {name} < {end} (rising to a peak midway)"
-        top = f"at {full_from}" if full_from == full_to else f"between {full_from} and {full_to}"
-        return f"{start} < {name} < {end} (rising to full {top})"
+            return _Phrase(f"{start} < {name} ≤ {full_to}")
+        is_one = full_from == full_to
+        return _Phrase(f"{name} = {full_to}" if is_one else f"{full_from} ≤ {name} ≤ {full_to}")
 
-    def _phrase(self, condition: Condition) -> str:
+    def _phrase(self, condition: Condition) -> _Phrase:
+        if not self._is_slope(condition):
+            return _Phrase(self._test(condition))
+        name, (low, high) = _quoted(condition.column), self._ends(condition)
+        step, is_rising = (
+            self._spacings[condition.column].step(condition),
+            condition.kind == "rising",
+        )
+        if condition.is_date:
+            amount = period_text(step)
+            reach = f"after {low}, up to {high}" if is_rising else f"before {high}, back to {low}"
+        else:
+            amount = grouped(number_text(step))
+            reach = f"above {low}, up to {high}" if is_rising else f"below {high}, down to {low}"
+        steps = condition.span[1] / step - condition.span[0] / step
+        return _Phrase(f"{name} (per {amount} {reach})", steps, f"{amount} of {name}")
+
+    def _test(self, condition: Condition) -> str:
         name, kind = _quoted(condition.column), condition.kind
         if condition.label is not None:
-            return f"{name} {'≠' if kind == 'none_of' else '='} {_quoted(condition.label)}"
+            is_number = condition.cut is not None
+            label = self._shown(condition, condition.label) if is_number else condition.label
+            return f"{name} {'≠' if kind == 'none_of' else '='} {_quoted(label)}"
         if kind == "as_is":
             return name
-        if kind == "equal":
-            return f"{name} = {number_text(condition.span[0])}"
         if kind == "calendar":
             return f"{name} is {run_text(condition)}"
-        if kind not in _LOWER + _UPPER:
+        if kind not in (*_LOWER, *_UPPER, "equal"):
             return f"{name} is {'a rare category' if kind == 'none_of' else kind}"
         low, high = self._ends(condition)
+        is_none = condition.span[0] == self._spacings[condition.column].least == 0
         return {
+            "equal": f"{name} = {low}",
             "above": f"{name} > {low}",
-            "at_most": f"{name} ≤ {high}",
-            "rising": f"{name} > {low} (rising to full at {high})",
-            "falling": f"{name} < {high} (rising to full at {low})",
+            "at_most": f"{name} ≤ {low}",
+            "rising": f"{name} ≥ {high}",
+            "falling": f"{name} {'=' if is_none else '≤'} {low}",
         }[kind]
 
     def _ends(self, condition: Condition) -> tuple[str, str]:
-        low, high = condition.span
-        if condition.cut is not None:  # a threshold is printed exactly
-            text = date_text(low) if condition.is_date else number_text(low)
-            return text, text
-        texts = self._knot_texts[condition.column]
-        return texts[low], texts[high]
+        """The ends of a slope are rounded. Those of a test are printed exactly."""
+        if self._is_slope(condition):
+            low, high = (self._knot_texts[condition.column][end] for end in condition.span)
+        else:
+            low, high = map(date_text if condition.is_date else number_text, condition.span)
+        return self._shown(condition, low), self._shown(condition, high)
 
-
-def _form_a_range(lower: Condition, upper: Condition) -> bool:
-    """Whether the one has risen in full before the other begins to fall, or both share a span."""
-    is_ordered = lower.span[1] <= upper.span[0] or lower.span == upper.span
-    return lower.span[0] < upper.span[1] and is_ordered
+    def _shown(self, condition: Condition, text: str) -> str:
+        is_calendar = condition.is_date or self._spacings[condition.column].is_year
+        return text if is_calendar else grouped(text)
 
 
 def _quoted(text: str) -> str:

@@ -57,6 +57,8 @@ def test_rules_table_and_ticked_rules_with_extra_columns():
         "coef": [-4, 1],
         "support": [0.5, 1],
         "importance": [2, 0],
+        "rate": [-4, 1],
+        "rank": [1, 2],
     }
     rows = read_rows(rules_csv(encoder, patterns, rules.assign(p=[0.25, 1]), 2.0, selected=[0]))
     assert [(row["rule"], row["order"], row["coef"], row["p"]) for row in rows] == [
@@ -72,7 +74,7 @@ def test_rules_table_and_ticked_rules_with_extra_columns():
 def test_an_empty_model_exports_its_intercept():
     encoder = ConditionEncoder.as_is(["a"])
     rules = rules_table(encoder, [], [], np.empty((9, 0)))
-    assert rules.shape == (0, 5)
+    assert rules.shape == (0, 7)
     assert [row["coef"] for row in read_rows(rules_csv(encoder, [], rules, 1.5))] == ["1.5"]
 
 

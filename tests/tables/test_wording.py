@@ -16,12 +16,12 @@ AGES = pd.DataFrame({"age": [1, 3, 7, 14, 20, 28, 30, 40, 56, 90, 200, 365]})
         ("threshold", (0,), "age > 7"),
         ("threshold", (0, 2, 5), "28 < age ≤ 56"),
         ("threshold", (1, 3), "age ≤ 7"),
-        ("ramp", (2,), "age > 7 (rising to full at 28)"),
-        ("ramp", (3,), "age < 28 (rising to full at 7)"),
-        ("ramp", (2, 3), "7 < age < 28 (rising to a peak midway)"),
-        ("ramp", (2, 5), "7 < age < 56 (rising to full at 28)"),
-        ("ramp", (0, 2, 7), "7 < age < 365 (rising to full between 28 and 56)"),
-        ("scale", (0,), "age > 1 (rising to full at 365)"),
+        ("ramp", (2,), "age (per 10 above 7, up to 28)"),
+        ("ramp", (3,), "age (per 10 below 28, down to 7)"),
+        ("ramp", (2, 3), "age (in full midway, curving to nothing at 7 and 28)"),
+        ("ramp", (2, 5), "age (in full at 28, fading to nothing at 7 and 56)"),
+        ("ramp", (0, 2, 7), "age (in full from 28 to 56, fading to nothing at 7 and 365)"),
+        ("scale", (0,), "age (per 10 above 1, up to 365)"),
     ],
 )
 def test_rules_read_in_original_units(encoding, pattern, text):
@@ -30,9 +30,9 @@ def test_rules_read_in_original_units(encoding, pattern, text):
     assert encoder.is_graded(pattern) == (encoding != "threshold")
 
 
-def test_short_labels():
+def test_a_tree_node_reads_as_its_rule():
     encoder = ConditionEncoder("ramp").fit(AGES)
-    assert [encoder.describe_short(i) for i in (2, 3)] == ["age ↗ 7…28", "age ↘ 7…28"]
+    assert all(encoder.describe_short(i) == encoder.describe((i,)) for i in range(8))
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_a_printed_threshold_picks_the_same_rows(centre, scale):
     x = centre + scale * np.random.default_rng(0).normal(size=(200, 1))
     encoder = ConditionEncoder("threshold").fit(x)
     for i, n_above in ((0, 150), (2, 100), (4, 50)):
-        printed = float(encoder.describe((i,)).removeprefix("x0 > "))
+        printed = float(encoder.describe((i,)).removeprefix("x0 > ").replace(",", ""))
         assert printed == encoder.conditions[i].cut and (x > printed).sum() == n_above
 
 

@@ -55,7 +55,7 @@ def predictions(model: ShimRegressor, rows: pd.DataFrame, alpha: float) -> tuple
     results = results.rename(columns={"lower": "low", "upper": "high"}).reset_index(drop=True)
     results.insert(0, "row", rows.index + 1)
     if "set" in results:
-        results["set"] = [set_text(found.intervals) for found in results["set"]]
+        results["set"] = [set_text(found.intervals, for_file=True) for found in results["set"]]
     else:
         results["label_set"] = results.pop("label_set").map(" or ".join)
     results["flags"] = results.pop("flags")  # last of the results

@@ -60,7 +60,8 @@ def rule_changes(view: View, entering: Sequence[Pattern], leaving: Sequence[Patt
 
 
 def _named(view: View, patterns: Sequence[Pattern]) -> str:
-    names = [f"**{plain(view.styles.name(pattern))}**" for pattern in patterns[:_MAX_NAMED]]
+    first = view.styles.in_order(patterns)[:_MAX_NAMED]
+    names = [f"**{plain(view.styles.name(pattern))}**" for pattern in first]
     more = [counted(len(patterns) - _MAX_NAMED, "other")] * (len(patterns) > _MAX_NAMED)
     return " and ".join(names + more)
 

@@ -130,7 +130,7 @@ def sentence(view: View, outline: Outline, node: int) -> str:
         )
     role = f" ({_ROLES[item.kind]})" if item.kind in _ROLES else ""
     added = trace.nodes["condition"].iloc[outline.lineage(node)]
-    name = plain(" & ".join(map(view.model.encoder_.describe_short, added)))
+    name = plain(" AND ".join(map(view.model.encoder_.describe_short, added)))
     return f"**{name}**{role} scores {number(abs(row['score']), 3)}, and {verdict}."
 
 

@@ -1,6 +1,5 @@
 """The model's rules as a list to filter, tick and export."""
 
-import re
 from collections.abc import Iterable
 from html import escape
 
@@ -11,7 +10,7 @@ from shimengine.dashboard.sections.overview import coding, how_effects_combine
 from shimengine.dashboard.text import counted, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import download, fit_notes, paged
-from shimengine.plots.scale import effect_text
+from shimengine.plots.scale import rule_effect
 from shimengine.plots.text import number, shortened
 
 _PAGE_SIZE = 30
@@ -105,12 +104,13 @@ def _line(view: View, position: int) -> str:
     rule, paint = rules.iloc[position], f"background:{style.colour}"
     share = rule["importance"] / (rules["importance"].max() or 1.0)
     support = f"{rule['support']:.0%}" if 0 <= rule["support"] <= 1 else number(rule["support"], 3)
-    effect = effect_text(rule["coef"], view.model.target_scale_)
+    effect, _, step = escape(rule_effect(view.model, position)).partition(" ")
     return (
         f'<div class="rule{" marked" * style.is_marked}">'
         f'<span><span class="swatch" style="{paint}"></span>{style.tag}</span>'
         f'<span><span class="word">IF</span> {_dressed(rule["rule"])}</span>'
-        f'<span><span class="word">THEN</span> <b>{effect}</b></span>'
+        f'<span><span class="word">THEN</span> <b>{effect}</b> '
+        f'<span class="detail">{step}</span></span>'
         f"<span>{support}</span>"
         f"<div>{number(rule['importance'], 3)}"
         f'<div class="bar" style="{paint};width:{share:.0%}"></div></div></div>'
@@ -118,9 +118,8 @@ def _line(view: View, position: int) -> str:
 
 
 def _dressed(wording: str) -> str:
-    """The wording as HTML, with the detail of each ramp set back."""
-    dimmed = re.sub(r"\(rising to [^()]*\)", r'<span class="detail">\g<0></span>', escape(wording))
-    return dimmed.replace(" AND ", ' <span class="word">AND</span> ')
+    """The wording as HTML."""
+    return escape(wording).replace(" AND ", ' <span class="word">AND</span> ')
 
 
 def rule_picker(view: View) -> None:

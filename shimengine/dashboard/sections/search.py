@@ -100,9 +100,7 @@ def search_tree(view: View, outline: Outline) -> DrawnNode:
         selection_mode="points",
     )
     clicking = "Click a node to open its branch. " * can_open
-    slopes = any(c.kind in ("rising", "falling") for c in view.model.encoder_.conditions)
-    ramps = "“↗ 7…28” rises from 0 at 7 to full at 28; ↘ falls. " * slopes
-    st.caption(f"Each step to the right adds a condition. {ramps}{clicking}Hover for the numbers.")
+    st.caption(f"Each step to the right adds a condition. {clicking}Hover for the numbers.")
     return root
 
 
