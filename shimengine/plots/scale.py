@@ -22,7 +22,7 @@ def effect_text(effect: float, scale: str, digits: int = 3) -> str:
 
 
 def rule_effect(model: RuleModel, position: int, digits: int = 3) -> str:
-    """A rule's effect as its words count it, such as "+2.5% per 10 of age". Not yet escaped."""
+    """A rule's effect as its words count it, as "+2.5% per rise of 10 in age". Not yet escaped."""
     effect = effect_text(model.rules_["rate"].iloc[position], model.units_.scale.name, digits)
     return f"{effect} {model.encoder_.describe_step(model.patterns_[position])}".rstrip()
 

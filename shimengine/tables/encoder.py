@@ -224,7 +224,7 @@ class ConditionEncoder:
         return self._wording.rule(self._needed(pattern))
 
     def describe_step(self, pattern: Sequence[int]) -> str:
-        """What the pattern's rate is counted in, such as "per 10 of age"; empty without a slope."""
+        """What the pattern's rate is counted in, as "per rise of 10 in age"; or else empty."""
         return self._wording.per(self._needed(pattern))
 
     def steps_of(self, patterns: Iterable[Sequence[int]]) -> np.ndarray:

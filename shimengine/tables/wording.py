@@ -47,7 +47,7 @@ def bound_texts(bounds: Sequence[float], is_date: bool) -> dict[float, str]:
 class _Phrase(NamedTuple):
     text: str
     steps: float = 1.0  # what the words count where the conditions are 1
-    per: str = ""  # one step of a slope, such as "10 of age"
+    per: str = ""  # one step of a slope, such as "rise of 10 in age"
 
 
 class Wording:
@@ -82,7 +82,7 @@ class Wording:
         return math.prod(phrase.steps for phrase in self._phrases(conditions))
 
     def per(self, conditions: Sequence[Condition]) -> str:
-        """What that effect is counted in, such as "per 10 of age"; empty without a slope."""
+        """What that effect is counted in, as "per rise of 10 in age"; empty without a slope."""
         units = [phrase.per for phrase in self._phrases(conditions) if phrase.per]
         return f"per {' × '.join(units)}" if units else ""
 
@@ -125,18 +125,18 @@ class Wording:
         if not self._is_slope(condition):
             return _Phrase(self._test(condition))
         name, (low, high) = _quoted(condition.column), self._ends(condition)
-        step, is_rising = (
-            self._spacings[condition.column].step(condition),
-            condition.kind == "rising",
-        )
+        step = self._spacings[condition.column].step(condition)
+        is_rising = condition.kind == "rising"
         if condition.is_date:
             amount = period_text(step)
             reach = f"after {low}, up to {high}" if is_rising else f"before {high}, back to {low}"
+            move = f"{amount} {'later' if is_rising else 'earlier'}"
         else:
             amount = grouped(number_text(step))
             reach = f"above {low}, up to {high}" if is_rising else f"below {high}, down to {low}"
+            move = f"{'rise' if is_rising else 'fall'} of {amount}"
         steps = condition.span[1] / step - condition.span[0] / step
-        return _Phrase(f"{name} (per {amount} {reach})", steps, f"{amount} of {name}")
+        return _Phrase(f"{name} (per {amount} {reach})", steps, f"{move} in {name}")
 
     def _test(self, condition: Condition) -> str:
         name, kind = _quoted(condition.column), condition.kind
