@@ -45,7 +45,7 @@ def test_every_public_name_loads():
 
 def test_the_parts_of_a_fit_agree(model, penguins):
     X, _ = penguins
-    assert list(model.rules_.columns) == ["rule", "order", "coef", "support", "importance"]
+    assert " ".join(model.rules_) == "rule order coef support importance rate rank"
     assert list(model.rules_.coef) == list(model.coef_)
     assert list(model.rules_.order) == [len(pattern) for pattern in model.patterns_]
     assert model.rules_.rule.is_unique

@@ -37,7 +37,7 @@ def test_sets_in_words():
     assert set_text(np.array([[-np.inf, -1.0], [2.0, 3.5], [7.0, np.inf]])) == (
         "up to −1, or 2 to 3.5, or 7 and above"
     )
-    assert set_text(np.array([[1000.011, 1000.032]])) == "1000.011 to 1000.032"
+    assert set_text(np.array([[1000.011, 1000.032]])) == "1,000.011 to 1,000.032"
     assert count(2**1100) == "1.4 × 10³³¹"
 
 

@@ -45,7 +45,7 @@ def show_tests(view: View, plan: Plan) -> None:
 
 
 def _draw(view: View, plan: Plan, model: SelectiveModel, tests: RuleTests) -> None:
-    labels = [" & ".join(map(model.encoder_.describe_short, p)) for p in tests.patterns]
+    labels = [" AND ".join(map(model.encoder_.describe_short, p)) for p in tests.patterns]
     colours, rows = [BLUE] * len(labels), list(range(len(labels)))
     if plan.is_main_model and tests.patterns == model.patterns_:
         labels = [view.styles.short_name(pattern) for pattern in tests.patterns]
