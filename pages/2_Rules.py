@@ -3,17 +3,19 @@
 import streamlit as st
 
 from shimengine.dashboard.page import open_page
-from shimengine.dashboard.sections import rules, tuning
+from shimengine.dashboard.sections import rules, short_list, tuning
 from shimengine.dashboard.widgets import lazy_tabs
 from shimengine.plots.scale import ON_SCALE
 
 with open_page("Rules", "What did it learn?") as view:
     view.fit()
-    tab, place = lazy_tabs("rules", "The rules", "The choice of λ")
+    tab, place = lazy_tabs("rules", "The rules", "The choice of λ", "A short list")
     with place:
         if tab == "The choice of λ":
             tuning.lambda_path(view)
             tuning.cv_curve(view)
+        elif tab == "A short list":
+            short_list.choose_list(view)
         else:
             rules.rule_list(view)
             st.caption(

@@ -13,6 +13,8 @@ with open_page("Pattern tree", "How does it avoid trying everything?") as view:
     with place:
         if tab == "Sparsity and λ":
             sparsity.experiment()
+        elif view.settings.short_list is not None:
+            st.info("A short list's rules are fixed, so nothing is searched. Use the full model.")
         elif view.settings.lam == 0:
             st.info("Pure ridge makes a rule of every pattern, so nothing is pruned. Raise λ.")
         elif tab == "The search":

@@ -10,7 +10,14 @@ from typing import Any
 import streamlit as st
 
 from shimengine.dashboard.samples import SAMPLES
-from shimengine.dashboard.settings import ALPHA_RANGE, MODELS, PAPERS, POWER_RANGE, Settings
+from shimengine.dashboard.settings import (
+    ALPHA_RANGE,
+    LONGEST_LIST,
+    MODELS,
+    PAPERS,
+    POWER_RANGE,
+    Settings,
+)
 from shimengine.estimators.losses import LOSSES
 from shimengine.tables.encoder import ENCODINGS
 from shimengine.tables.scale import SCALES
@@ -60,6 +67,8 @@ _SECOND_FORMAT: dict[str, Callable[[str], Any]] = {
     "bounds": _bounds,
     "guarantee": _one_of("exact", "approximate"),
     "cover_by": str,
+    "short_list": lambda text: int(_number(text, 1, LONGEST_LIST)),
+    "crisp": lambda text: bool(("false", "true").index(text.lower())),
     "exceeds": lambda text: _number(text, -1e300),
     "side": _one_of("upper", "lower"),
 }
@@ -154,6 +163,8 @@ def _text(value: Any) -> str:
         return json.dumps(value, separators=(",", ":"), default=str)
     if isinstance(value, tuple):
         return ",".join(map(_text, value))
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     return "none" if value is None else str(value)

@@ -12,7 +12,7 @@ from typing import Any
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from shimengine.dashboard import controls, links, reading, sidebar, sources, work
+from shimengine.dashboard import controls, links, list_in_use, reading, sidebar, sources, work
 from shimengine.dashboard.samples import SAMPLES
 from shimengine.dashboard.settings import Settings, suggested_model, suggested_settings
 from shimengine.dashboard.sources import Source
@@ -110,6 +110,7 @@ def _set_up(source: Source) -> View:
 
         columns = [name for name in table.columns if name != target]
         view.settings = sidebar.choose_settings(view.fit_memory, first_model, start_of, columns)
+    list_in_use.notice(view)
     return view
 
 

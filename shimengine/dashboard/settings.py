@@ -12,6 +12,7 @@ OPENING_SAMPLE = "concrete"
 DEFAULT_ALPHA = 0.1
 ALPHA_RANGE = 0.01, 0.5
 POWER_RANGE = 1.05, 2.0
+USUAL_LIST, LONGEST_LIST = 10, 25
 AUTOMATIC, PAPERS = "automatic", "papers"
 MODELS = {AUTOMATIC: RuleRegressor, PAPERS: ShimRegressor}
 
@@ -35,6 +36,8 @@ class Settings:
     bounds: tuple[float | None, float | None] | str | None = None
     guarantee: str = "approximate"
     cover_by: str | None = None
+    short_list: int | None = None
+    crisp: bool = False
 
     @classmethod
     def of_model(cls, model: str) -> "Settings":
@@ -44,8 +47,13 @@ class Settings:
 
     @property
     def is_lasso(self) -> bool:
-        """Whether the model has an exact λ-path, and p-values for its rules."""
-        return self.loss == "squared" and self.lam != 0
+        """Whether the model has an exact λ-path, and selective p-values for its rules."""
+        return self.loss == "squared" and self.lam != 0 and self.short_list is None
+
+    @property
+    def full(self) -> "Settings":
+        """Those of the model from which a short list is picked."""
+        return replace(self, short_list=None, crisp=False)
 
     def estimator(self, roles: Mapping[str, str]) -> ShimRegressor:
         """An unfitted model."""

@@ -126,6 +126,9 @@ def choose_settings(
         if lam == 0 and l2 == 0:
             st.caption("λ = 0 is pure ridge. Give it a ridge weight, under More settings.")
     chosen = replace(chosen, model=model, **intervals)
+    n_rules, crisp = memory.get("short list", (start.short_list, start.crisp))  # set on Rules
+    if n_rules is not None and chosen.loss == "squared":
+        chosen = replace(chosen, short_list=n_rules, crisp=crisp)
     return replace(
         chosen, lam=lam, max_order=max_order, encoding=encoding, l2=l2, max_rules=max_rules
     )

@@ -18,6 +18,7 @@ _SETTINGS = {
     "target_scale": "the target's scale",
     "spread": "what the width follows",
     "bounds": "the bounds",
+    "short_list": "the short list",
 }
 
 

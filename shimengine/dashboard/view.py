@@ -1,8 +1,8 @@
 """What a page works with: the data, the settings, the fitted model and what is chosen in it."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
@@ -42,6 +42,26 @@ class View:
     target: str
     settings: Settings
     alpha: float
+    origin: "View | None" = None  # of a `variant`: the page's own view
+    _variants: dict[Settings, "View"] = field(default_factory=dict, init=False)
+
+    def variant(self, settings: Settings) -> "View":
+        """This view under other settings than the sidebar's, such as a list not yet in use."""
+        origin = self.origin or self
+        if settings == origin.settings:
+            return origin
+        other = replace(origin, settings=settings, origin=origin)
+        return origin._variants.setdefault(settings, other)
+
+    @property
+    def basis(self) -> Hashable:
+        """The `key` of the page's own view. Work is cancelled when this changes."""
+        return (self.origin or self).key
+
+    @property
+    def full(self) -> "View":
+        """This view without its short list."""
+        return self.variant(self.settings.full)
 
     @property
     def memory(self) -> Memory:
@@ -87,7 +107,7 @@ class View:
 
         Other data or settings cancel it, whichever page they are chosen on.
         """
-        return work.run(kind, (self.key, depends_on), function, label=label, basis=self.key)
+        return work.run(kind, (self.key, depends_on), function, label=label, basis=self.basis)
 
     def has_run(self, kind: str, *depends_on: Hashable) -> bool:
         """Whether `run` was called with these, for work that waits for a button."""
@@ -106,10 +126,18 @@ class View:
 
     @cached_property
     def model(self) -> ShimRegressor:
-        data, estimator = self.data, self.settings.estimator(self.roles)
-        model = self.run("fit", lambda: estimator.fit(data.X, data.y), label="Fitting the model")
-        fitted = model.lam_, model.target_scale_
-        self.settings_memory.within(self.settings.loss).set("fitted", fitted)
+        # A page can need a fit under each guarantee, and work of one kind would cancel the other.
+        settings, guarantee = self.settings, self.settings.guarantee
+        if (n_rules := settings.short_list) is not None:
+            shorten = partial(
+                self.full.model.shorten, n_rules, crisp=settings.crisp, guarantee=guarantee
+            )
+            return self.run(f"{guarantee} list", shorten, label="Shortening the model")
+        fit = partial(settings.estimator(self.roles).fit, self.data.X, self.data.y)
+        model = self.run(f"{guarantee} fit", fit, label="Fitting the model")
+        if self is (self.origin or self).full:
+            fitted = model.lam_, model.target_scale_
+            self.settings_memory.within(settings.loss).set("fitted", fitted)
         return model
 
     def fit(self) -> ShimRegressor:

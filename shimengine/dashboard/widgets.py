@@ -69,6 +69,9 @@ def fit_notes(view: View) -> None:
 
 def needs_lasso(view: View, what: str) -> None:
     """Say why `what`, such as "The λ-path needs", cannot be had with these settings."""
+    if view.settings.short_list is not None:
+        st.info(f"{what} the full model: a short list is fitted without a penalty.")
+        return
     remedy = (
         "Raise λ" if view.settings.loss == "squared" else "Change the loss, under More settings,"
     )

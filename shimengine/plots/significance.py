@@ -1,4 +1,4 @@
-"""Selective beside naive confidence intervals, and the truncated normal behind one of them."""
+"""Tests of columns, confidence intervals of rules, and the truncated normal behind one."""
 
 import math
 from collections.abc import Sequence
@@ -8,13 +8,17 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from shimengine.inference.results import RuleTests
+from shimengine.inference.robust import UNUSED
 from shimengine.inference.truncated import Truncation
 from shimengine.plots.colours import BLUE, GREY, translucent
-from shimengine.plots.elements import framed, padded, row_axis
+from shimengine.plots.elements import THRESHOLD, framed, guide, padded, row_axis
 from shimengine.plots.text import literal, number
 
 _ROW_HEIGHT = 36
 _OFFSET = 0.19
+#: The tests whose rows took no part in the selection, and so have no naive twin.
+_ON_OTHER_ROWS = {"split": "On the other half", "reference": "On the reference rows"}
+_MOST_DIGITS = 10  # a bar of evidence ends at this power of ten
 
 
 def p_text(p_value: float) -> str:
@@ -38,8 +42,8 @@ def forest_figure(
     rows = range(len(tests.table)) if rows is None else rows
     labels = tests.table["rule"].tolist() if labels is None else labels
     table, figure = tests.table.iloc[list(rows)], go.Figure()
-    span, is_split = _span(table), tests.conditioning == "split"
-    main = "On the other half" if is_split else "Selective"
+    span, is_split = _span(table), tests.conditioning in _ON_OTHER_ROWS
+    main = _ON_OTHER_ROWS.get(tests.conditioning, "Selective")
     p_values = []
     for place, (index, row) in enumerate(zip(rows, table.to_dict("records"), strict=True)):
         colour, shift = colours[index] if colours else BLUE, 0.0 if is_split else _OFFSET
@@ -56,6 +60,8 @@ def forest_figure(
     for name, colour, width in [(main, BLUE, 6), ("Naive", GREY, 2)][: 1 if is_split else 2]:
         line = {"color": colour, "width": width}
         figure.add_scatter(x=[None], y=[None], mode="lines", line=line, name=name, yaxis="y2")
+    # Plotly leaves out an axis that has no trace, as when no rule was tested.
+    figure.add_scatter(x=[None], y=[None], showlegend=False)
     figure.add_vline(0, line={"color": GREY, "width": 1, "dash": "dash"})
     names = [literal(labels[i], width=40, lines=2) for i in rows]
     axis = row_axis(names, (len(table) - 0.4, -0.6))
@@ -106,6 +112,44 @@ def _bar(
         hovertext=f"{literal(row['rule'], width=60)}<br>{words}",
         hoverinfo="text",
         showlegend=False,
+    )
+
+
+def column_tests_figure(tests: pd.DataFrame, alpha: float) -> go.Figure:
+    """A bar for each row of `test_columns`, which grows as its adjusted p-value falls."""
+    p_values = tests["p_adjusted"].to_numpy()
+    passes, is_tested = p_values <= alpha, tests["note"] == ""
+    texts = [literal(p_text(p)) for p in np.where(is_tested, p_values, np.nan)]
+    texts = ["not used" if n == UNUSED else t for t, n in zip(texts, tests["note"], strict=True)]
+    names = [literal(name, width=40, lines=1) for name in tests["column"]]
+    figure = go.Figure()
+    figure.add_bar(
+        x=-np.log10(p_values.clip(10.0**-_MOST_DIGITS)),
+        y=list(range(len(tests))),
+        orientation="h",
+        width=0.55,
+        marker_color=np.where(passes, BLUE, GREY).tolist(),
+        hovertext=[f"{name}: p = {p:.2g}" for name, p in zip(names, p_values, strict=True)],
+        hoverinfo="text",
+        showlegend=False,
+    )
+    limits = len(tests) - 0.4, -0.6
+    line = guide([-math.log10(alpha)] * 2, limits, f"A bar past α = {alpha:g} passes", THRESHOLD)
+    figure.add_trace(line.update(yaxis="y2", showlegend=True))
+    axis = row_axis(names, limits)
+    texts = [f"<b>{text}</b>" if ok else text for text, ok in zip(texts, passes, strict=True)]
+    ticks = {0: "1", 2: "1 in 100", 6: "1 in a million", _MOST_DIGITS: "1 in 10 billion"}
+    return framed(
+        figure,
+        90 + 28 * len(tests),
+        xaxis={
+            "title": "Adjusted p-value (a longer bar is stronger evidence)",
+            "range": [0, _MOST_DIGITS + 0.8],
+            "tickvals": list(ticks),
+            "ticktext": list(ticks.values()),
+        },
+        yaxis=axis,
+        yaxis2={**axis, "ticktext": texts, "overlaying": "y", "side": "right"},
     )
 
 

@@ -1,11 +1,11 @@
-"""How the model depends on λ: the path of its coefficients, and the cross-validation curve."""
+"""How the model depends on λ, and a short list's error on its length."""
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from shimengine.plots.coefficients import coefficient_lines
-from shimengine.plots.colours import BLUE, GREY, RuleStyles
+from shimengine.plots.colours import BLUE, GREY, VERMILION, RuleStyles
 from shimengine.plots.elements import THRESHOLD, band, framed, guide
 from shimengine.plots.scale import ON_SCALE
 from shimengine.plots.text import number
@@ -55,6 +55,30 @@ def cv_figure(results: pd.DataFrame, lam: float, scale: str = "plain") -> go.Fig
     figure.add_trace(guide([lam, lam], heights, f"λ in use: {number(lam, 3)}", THRESHOLD))
     return framed(
         figure, 340, xaxis=_lam_axis(), yaxis_title=title + ON_SCALE[scale].replace(" ", "<br>", 1)
+    )
+
+
+def short_list_figure(errors: pd.DataFrame, n_rules: int) -> go.Figure:
+    """The table of `short_list_errors` beside the full model's error, with one length marked."""
+    lengths, rmse = errors["n_rules"], errors["rmse"]
+    hover = {"hovertemplate": "%{x} rules<br>error %{y:,.4~r}<extra></extra>"}
+    figure = go.Figure()
+    figure.add_scatter(
+        x=lengths, y=rmse, mode="lines+markers", line_color=BLUE, name="Short list", **hover
+    )
+    full = (rmse / errors["relative"]).fillna(0.0).max()
+    ends = 0.5, lengths.max() + 0.5
+    figure.add_trace(guide(ends, [full] * 2, "Full model", {"color": GREY, "dash": "dash"}))
+    ring = {"symbol": "circle-open", "size": 18, "color": VERMILION, "line_width": 3}
+    chosen = errors[lengths <= n_rules].tail(1)
+    figure.add_scatter(
+        x=chosen["n_rules"], y=chosen["rmse"], mode="markers", marker=ring, name="Chosen", **hover
+    )
+    return framed(
+        figure,
+        250,
+        xaxis={"title": "Number of rules", "range": ends, "dtick": 1 if len(errors) < 12 else 5},
+        yaxis={"title": "Held-out error (RMSE)", "rangemode": "tozero"},
     )
 
 

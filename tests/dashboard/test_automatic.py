@@ -101,4 +101,7 @@ def test_every_tab_draws_with_groups_and_categories(app, scale):
     assert "in each category of **kind** from a new **patient**" in said["One case"]
     assert "reference rows with its own **kind**" in words(app.switch_page(TAU_PATH).run().caption)
     assert_clean(app.switch_page(pages()["Significance"]).run())
+    assert "kept out of all tuning" in words(app.caption)
+    app.session_state["significance-automatic-tab"] = "The papers' selective tests"
+    assert_clean(app.run())
     assert "Effects and σ are on the" in words(app.caption)

@@ -69,7 +69,7 @@ def _named(view: View, patterns: Sequence[Pattern]) -> str:
 def kink_story(view: View) -> None:
     """What happens at the chosen kink, and whether its τ is accepted."""
     path, kink = view.tau_path, view.kink
-    if kink is None or (path.exact and view.settings.lam == 0):
+    if kink is None or (path.exact and view.model.lam_ == 0):
         st.markdown("This path has no kinks: the same rules hold for every τ.")
         return
     tau, here = float(path.kinks[kink]), path.events[path.events["kink"] == kink]

@@ -38,8 +38,9 @@ def result_of(view: View, answer: dict[str, str], intervals: np.ndarray | None =
 
 
 def _settings(view: View) -> str:
-    model, settings = view.model, view.settings
-    parts = [level(view.alpha), f"λ = {number(model.lam_, 3)}", f"order {model.max_order_ or '∞'}"]
+    model, settings, full = view.model, view.settings, view.full.model
+    parts = [level(view.alpha), f"λ = {number(full.lam_, 3)}", f"order {full.max_order_ or '∞'}"]
+    parts += [f"{'crisp' if settings.crisp else 'short'} list"] * (settings.short_list is not None)
     parts += [ENCODING_NAMES[model.encoding_].lower()]
     parts += [LOSS_NAMES[settings.loss].lower()] * (settings.loss != "squared")
     parts += [f"{model.target_scale_} scale"] * (model.target_scale_ != "plain")

@@ -7,6 +7,7 @@ import streamlit as st
 
 from shimengine.dashboard.memory import Memory
 from shimengine.dashboard.sections.overview import coding, how_effects_combine
+from shimengine.dashboard.sections.refit import refit_ticked
 from shimengine.dashboard.text import counted, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import download, fit_notes, paged
@@ -41,7 +42,9 @@ def rule_list(view: View) -> None:
     fit_notes(view)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         shown = _filtered(view, wordings)
-        _buttons(view, ticks, [wordings[position] for position in shown])
+        ticked = [position for position in view.styles.ranking if ticks.get(wordings[position])]
+        _buttons(view, ticks, [wordings[position] for position in shown], ticked)
+    refit_ticked(view, ticked)
     rule_picker(view)
     shown.sort(key=lambda position: wordings[position] != view.rule)  # so that it is in sight
     lines = st.container(key="rule-list")
@@ -64,6 +67,14 @@ def rule_list(view: View) -> None:
         st.info("No rule has all of those words. Clear the filter to see every rule.")
 
 
+def rule_preview(view: View) -> None:
+    """Every rule, the most important first, with no controls."""
+    with st.container(key="rule-preview").container(key="rule-list"):
+        st.html(_HEADING)
+        for position in view.styles.ranking:
+            st.html(_line(view, position))
+
+
 def _filtered(view: View, wordings: list[str]) -> list[int]:
     words = view.memory.control(
         st.text_input,
@@ -77,13 +88,12 @@ def _filtered(view: View, wordings: list[str]) -> list[int]:
     return [i for i in view.styles.ranking if all(w in wordings[i].casefold() for w in wanted)]
 
 
-def _buttons(view: View, ticks: Memory, shown: list[str]) -> None:
+def _buttons(view: View, ticks: Memory, shown: list[str], ticked: list[int]) -> None:
     def tick(rules: Iterable[str], value: bool) -> None:
         for rule in rules:
             ticks.set(rule, value)
 
     model, wordings = view.model, view.model.rules_["rule"].tolist()
-    ticked = [position for position in view.styles.ranking if ticks.get(wordings[position])]
     st.button("Tick all", on_click=tick, args=(shown, True), help="Tick what passes the filter.")
     st.button("Untick all", on_click=tick, args=(wordings, False), help="Remove every tick.")
     download(

@@ -28,7 +28,7 @@ class _Selector(NamedTuple):
 
 
 _SELECTORS = {
-    LASSO: _Selector("Lasso (the main model)", ShimRegressor, "lam"),
+    LASSO: _Selector("Lasso (the full model)", ShimRegressor, "lam"),
     "screening": _Selector("Marginal screening", ScreeningRegressor),
     "omp": _Selector("Matching pursuit (OMP)", OMPRegressor),
     "forward": _Selector("Stepwise, forward", StepwiseRegressor),
@@ -76,7 +76,7 @@ def choose_plan(view: View) -> Plan:
             options={name: selector.label for name, selector in _SELECTORS.items()},
             width=240,
             link="selector",
-            help="How rules are picked. The lasso is the model of the other pages. Screening takes "
+            help="How rules are picked. The lasso is the sidebar's full model. Screening takes "
             "the rules that best match the target one by one; the others add the rule that best "
             "explains what is left. All use the sidebar's max order and encoding.",
         )

@@ -1,5 +1,6 @@
 """The tests of the selected rules: the verdict, the plots, what they rest on, and the files."""
 
+import pandas as pd
 import streamlit as st
 
 from shimengine.dashboard.sections import selection
@@ -10,7 +11,7 @@ from shimengine.dashboard.widgets import chart, download, needs_lasso, paged
 from shimengine.estimators.significance import SelectiveModel
 from shimengine.evaluation.permutations import RULES_BY_LUCK, shares_passed
 from shimengine.inference.results import DEPENDENT, ON_EDGE, RuleTests
-from shimengine.plots.colours import BLUE
+from shimengine.plots.colours import BLUE, RuleStyles
 from shimengine.plots.elements import mark_row
 from shimengine.plots.scale import ON_SCALE
 from shimengine.plots.significance import forest_figure, p_text, truncation_figure
@@ -38,39 +39,45 @@ def show_tests(view: View, plan: Plan) -> None:
         tests = selection.tested(view, plan, model, restate=True)
     with verdict:
         _verdict(view, plan, tests)
-    _draw(view, plan, model, tests)
+    labels, colours = forest(view, model, tests, plan.is_main_model and view.origin is None)
+    _assumptions(view, plan, tests, model.units_.scale.name)
+    _files(plan, model, tests)
+    if plan.conditioning != SPLIT:
+        _one_rule(view, tests, {i: labels[i] for i in labels if tests.truncations[i]}, colours)
     if plan.shuffle is not None:
         with tally:
             _tally(view, plan, model)
 
 
-def _draw(view: View, plan: Plan, model: SelectiveModel, tests: RuleTests) -> None:
+def forest(
+    view: View, model: SelectiveModel, tests: RuleTests, is_in_use: bool
+) -> tuple[dict[int, str], list[str]]:
+    """Draw the intervals, and give each row's label, in the order drawn, and the colours.
+
+    Only the rules of the model in use have R-numbers.
+    """
     labels = [" AND ".join(map(model.encoder_.describe_short, p)) for p in tests.patterns]
     colours, rows = [BLUE] * len(labels), list(range(len(labels)))
-    if plan.is_main_model and tests.patterns == model.patterns_:
-        labels = [view.styles.short_name(pattern) for pattern in tests.patterns]
-        colours = [view.styles[pattern].colour for pattern in tests.patterns]
-        rows = view.styles.ranking
-    rows = sorted(rows, key=lambda row: tests.truncations[row] is None)
+    if tests.patterns == model.patterns_:
+        rows = RuleStyles(model).ranking
+        if is_in_use:
+            labels = [view.styles.short_name(pattern) for pattern in tests.patterns]
+            colours = [view.styles[pattern].colour for pattern in tests.patterns]
+    is_untested = tests.table["p_value"].isna().tolist()
+    rows = sorted(rows, key=lambda row: is_untested[row])
     marked = [row for row in rows if tests.table["rule"][row] == view.memory.get("rule")]
     rows = marked + [row for row in rows if row not in marked]  # so that it is in sight
-    forest = st.container()
+    place = st.container()
     shown = paged(view.memory, "tests page", rows, _PAGE_SIZE)
-    description = "Each rule's estimated effect, with its selective and its naive interval"
     figure = forest_figure(tests, shown, labels, colours)
     if (scale := model.units_.scale.name) != "plain":
         title = f"Effect{ON_SCALE[scale]}, with its {level(tests.alpha)} confidence interval"
         figure.update_xaxes(title=title + " (0.1 is about +10%)" * (scale == "log"))
     if shown[0] in marked:
         mark_row(figure, 0)
-    with forest:
-        chart(figure, "forest", description)
-    _assumptions(view, plan, tests, scale)
-    _files(plan, model, tests)
-    if plan.conditioning != SPLIT:
-        _one_rule(
-            view, tests, {row: labels[row] for row in rows if tests.truncations[row]}, colours
-        )
+    with place:
+        chart(figure, "forest", "Each rule's estimated effect, with its confidence interval")
+    return {row: labels[row] for row in rows}, colours
 
 
 def _tally(view: View, plan: Plan, model: SelectiveModel) -> None:
@@ -159,10 +166,16 @@ def _files(plan: Plan, model: SelectiveModel, tests: RuleTests) -> None:
         if plan.conditioning != SPLIT:
             help = "The whole model as CSV, with a p-value beside each of its rules."
             download("Download the model", model.export_rules, f"{prefix}rules.csv", help=help)
+    all_numbers(tests.table)
+
+
+def all_numbers(*tables: pd.DataFrame) -> None:
+    """Tables of tests, in an expander."""
+    figures = st.column_config.NumberColumn(format="%.3g")
     with st.expander("All the numbers"):
-        figures = st.column_config.NumberColumn(format="%.3g")
-        columns = dict.fromkeys(tests.table.select_dtypes("number"), figures)
-        st.dataframe(tests.table, hide_index=True, column_config=columns)
+        for table in tables:
+            columns = dict.fromkeys(table.select_dtypes("number"), figures)
+            st.dataframe(table, hide_index=True, column_config=columns)
 
 
 def _one_rule(view: View, tests: RuleTests, labels: dict[int, str], colours: list[str]) -> None:
@@ -194,3 +207,19 @@ def _one_rule(view: View, tests: RuleTests, labels: dict[int, str], colours: lis
         f"{plain(p_text(truncation.p_value()))}. The naive test uses the dashed curve: "
         f"{plain(p_text(truncation.naive_p_value))}. Each curve is scaled to its own peak."
     )
+
+
+def formula() -> None:
+    """The selective p-value, in an expander."""
+    with st.expander("The formula"):
+        st.latex(
+            r"p = 2\min(F,\ 1-F),\qquad "
+            r"F = P\big(Z \le \eta^\top y \mid Z \in \mathcal{T}\big),\qquad "
+            r"Z \sim N\big(0,\ \sigma^2\|\eta\|^2\big)"
+        )
+        st.markdown(
+            r"$\eta^\top y$ is the rule's least-squares coefficient among the selected rules. "
+            r"Moving $y$ along $\eta$ changes that coefficient, and $\mathcal{T}$ holds the values "
+            "at which the selector would still pick the same rules. The confidence interval holds "
+            r"the means of $Z$ for which $p > \alpha$. The naive test leaves out $\mathcal{T}$."
+        )

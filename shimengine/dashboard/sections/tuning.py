@@ -30,6 +30,7 @@ def lambda_path(view: View) -> None:
 
 def cv_curve(view: View) -> None:
     """The cross-validation that chose λ or, for a λ that was typed in, one run for comparison."""
+    view = view.full
     model, data, results = view.model, view.data, view.model.cv_results_
     if view.settings.lam == 0:
         st.markdown("Pure ridge has no λ to choose: every pattern is a rule.")
@@ -44,7 +45,7 @@ def cv_curve(view: View) -> None:
             key,
             lambda: estimator.fit(data.X, data.y).cv_results_,
             label="Drawing the curve",
-            basis=view.key,
+            basis=view.basis,
         )
     if results is None or results.empty:
         st.info("The table has too few rows to cross-validate.")
