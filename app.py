@@ -3,11 +3,13 @@
 import streamlit as st
 
 from shimengine.dashboard.page import open_page, page_link
-from shimengine.dashboard.sections import overview, roles
+from shimengine.dashboard.sections import accuracy, overview, roles
 from shimengine.dashboard.work import contained
 
-with open_page("Start", "What did you read?") as view:
+with open_page("Start", "What did you read, and how well does it predict?") as view:
+    overview.introduce()
     overview.describe_source(view)
+    overview.confirm_target(view)
     # The fit is drawn last, so that the columns can be changed while it runs, or if it fails.
     fit = st.container()
     notices = st.container()
@@ -21,7 +23,8 @@ with open_page("Start", "What did you read?") as view:
         st.caption("A column's role decides which conditions it gives. Change any wrong guess.")
         roles.role_editor(view)
     with fit, contained():
-        overview.fit_numbers(view)
+        accuracy.fit_numbers(view)
+        overview.describe_fit(view)
         with st.container(horizontal=True):
             page_link(view, "Interval", "Predict a case")
             page_link(view, "Rules", "Read the rules")

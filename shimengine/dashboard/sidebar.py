@@ -25,6 +25,7 @@ ENCODING_NAMES = {
     "mixed": "Mixed",
 }
 LOSS_NAMES = {"squared": "Squared", "logcosh": "Log-cosh", "linex": "Linex", "power": "Power"}
+TARGET_HELP = "The target: a column of numbers, or one with exactly two values."
 _SCALE_HELP = {
     "logcosh": "Errors well beyond γ, in the target's unit, have only a limited pull.",
     "linex": "Above 0, predicting too low costs more; below 0, predicting too high does.",
@@ -45,8 +46,15 @@ def choose_target(source: Source, table: pd.DataFrame, table_key: Hashable) -> s
         "target",
         guess,
         options=list(table.columns),
-        help="The target: a column of numbers, or one with exactly two values.",
+        help=TARGET_HELP,
+        on_change=lambda: settle_target(source.memory, source.memory.get("target")),
     )
+
+
+def settle_target(memory: Memory, name: str) -> None:
+    """Make this the target, as the user's own choice and no longer a guess."""
+    memory.set("target", name)
+    memory.set("settled target", name)
 
 
 def choose_alpha() -> float:

@@ -1,12 +1,13 @@
-"""The Start page: what was read, and the fit in three numbers."""
+"""The Start page: what the tool is for, what was read, and how it was fitted."""
 
 import numpy as np
 import streamlit as st
 
 from shimengine.dashboard import reading
+from shimengine.dashboard.controls import bound
 from shimengine.dashboard.interval_settings import MODEL_NAMES, SPREAD_NAMES
 from shimengine.dashboard.samples import SAMPLES
-from shimengine.dashboard.sidebar import ENCODING_NAMES, LOSS_NAMES
+from shimengine.dashboard.sidebar import ENCODING_NAMES, LOSS_NAMES, TARGET_HELP, settle_target
 from shimengine.dashboard.text import counted, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import fit_notes
@@ -15,6 +16,14 @@ from shimengine.plots.text import number
 from shimengine.tables.reading.notes import listing
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 200, 100
+
+
+def introduce() -> None:
+    """What the tool is for."""
+    st.markdown(
+        "shimengine learns **if-then rules** that predict one column of a table from the others. "
+        "It shows which columns matter, and gives each prediction a range that is likely to hold."
+    )
 
 
 def describe_source(view: View) -> None:
@@ -33,6 +42,38 @@ def describe_source(view: View) -> None:
             st.markdown("\n".join(f"- {plain(note)}" for note in notes))
 
 
+def confirm_target(view: View) -> None:
+    """Ask about an upload's guessed target until it is confirmed or changed."""
+    memory = view.memory
+    if view.source.sample is not None or memory.get("settled target") == view.target:
+        return
+    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            f"Is **{plain(view.target)}** the column that you want to predict? It is only a guess.",
+            width="stretch",
+        )
+        st.button(
+            "Yes, predict it",
+            type="primary",
+            help="Keep this target. The sidebar can change it later.",
+            on_click=settle_target,
+            args=(memory, view.target),
+        )
+        bound(
+            st.selectbox,
+            "Another column",
+            memory.key("another target"),
+            None,
+            lambda name: settle_target(memory, name),
+            options=[name for name in view.table.columns if name != view.target],
+            index=None,
+            placeholder="No, choose another",
+            label_visibility="collapsed",
+            width=220,
+            help=TARGET_HELP,
+        )
+
+
 def skipped_rows(view: View) -> None:
     """Count the rows that have no target."""
     if n_rows := len(view.data.unlabelled):
@@ -43,31 +84,9 @@ def skipped_rows(view: View) -> None:
         )
 
 
-def fit_numbers(view: View) -> None:
-    """The number of rules, the share of variation explained, and the size of an error."""
-    model, data = view.model, view.data
-    y, label = data.target.values, "Scoring the fit"
-    mse = view.run("error", lambda: float(np.mean((y - model.predict(data.X)) ** 2)), label=label)
-    rows, note = "on these rows", "New rows usually fare a little worse."
-    # On another scale, the held-out errors are not in the target's unit.
-    if (results := model.cv_results_) is not None and model.target_scale_ == "plain":
-        best = results["loss" if "loss" in results else "mse"].argmin()
-        mse, rows = results["mse"].iloc[best], "on held-out rows"
-        note = "It comes from the cross-validation that chose the settings."
-    rules, explained, error = st.columns(3)
-    rules.metric("Rules", len(model.coef_), border=True, help="The if-then rules in the model.")
-    explained.metric(
-        f"Variation explained, {rows}",
-        f"{round(100 * (1 - mse / y.var()))}%",
-        border=True,
-        help=f"R²: 0% is no better than the average, and 100% is perfect. {note}",
-    )
-    error.metric(
-        f"Typical error, {rows}",
-        f"± {number(np.sqrt(mse), 3)}",
-        border=True,
-        help=f"The root of the mean squared error, in the target's unit. {note}",
-    )
+def describe_fit(view: View) -> None:
+    """The settings that were used."""
+    model = view.model
     st.caption(
         f"Fitted with λ = {number(model.lam_, 3)}, max order {model.max_order_ or 'unlimited'} and "
         f"the encoding “{ENCODING_NAMES[model.encoding_]}”. {_loss(view)} {coding(view)} "
