@@ -1,12 +1,14 @@
 """Text and numbers for figures. Plotly reads HTML, TeX and templates in text, so it is escaped."""
 
 import math
+import re
 import textwrap
 
 import numpy as np
 
 from shimengine.tables.wording import grouped, number_text
 
+_NUMBER = re.compile(r"(?<!\w)-?\d+(?:[.,]\d+)*")
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": "&#36;", "%": "&#37;"})
 
 
@@ -25,7 +27,11 @@ def shortened(text: str, width: int) -> str:
     """At most `width` characters. The middle goes, since a label often ends in its bounds."""
     if len(text) <= width:
         return text
-    return f"{text[: width // 2]}…{text[len(text) - (width - 1) // 2 :]}"
+    start, end = width // 2, len(text) - (width - 1) // 2
+    for found in _NUMBER.finditer(text):  # a part of a number would read as another number
+        start = found.start() if found.start() < start < found.end() else start
+        end = found.end() if found.start() < end < found.end() else end
+    return f"{text[:start]}…{text[end:]}"
 
 
 def number(value: float, digits: int = 4, *, signed: bool = False) -> str:

@@ -69,7 +69,7 @@ def test_interval_gives_the_library_s_answers(app):
     assert "the size of the prediction" in said
     assert f"**exact**: a case is ranked among {len(model.reference_rows_)}" in words(app.caption)
     listed = " ".join(e.proto.body for e in app.switch_page(RULES).run().get("html"))
-    assert all(f"{number(p, 3, signed=True)}%" in listed for p in model.rules_["percent"])
+    assert all(f"{number(p, 3, signed=True)}%" in listed for p in model.rules_["rate_percent"])
     assert f"starts at **{number(np.exp(model.intercept_))}**" in words(app.markdown)
 
 

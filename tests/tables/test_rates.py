@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from shimengine.plots.text import number, set_text
+from shimengine.plots.text import number, set_text, shortened
 from shimengine.tables.encoder import ConditionEncoder
 from shimengine.tables.rules import rules_table
 
@@ -71,3 +71,10 @@ def test_pages_group_thousands_and_files_do_not():
     assert (number(1234567.8), number(0.12345, 5)) == ("1,234,568", "0.12345")
     assert set_text(ends) == "−1,200 to 215,245"
     assert set_text(ends, for_file=True) == "−1200 to 215245"
+
+
+def test_a_shortened_label_shows_each_number_whole_or_not_at_all():
+    text, numbers = "area (per 1,000 above -12.75, up to 215,245)", {"1,000", "-12.75", "215,245"}
+    for width in range(3, len(text)):
+        label = shortened(text, width)
+        assert len(label) <= width and set(re.findall(r"-?\d+(?:[.,]\d+)*", label)) <= numbers
