@@ -1,6 +1,5 @@
 """Which columns and rules are more than luck: on reference rows, or allowing for the search."""
 
-
 from shimengine.dashboard.page import open_page
 from shimengine.dashboard.sections import reference_tests, selection, significance
 from shimengine.dashboard.settings import PAPERS

@@ -77,6 +77,8 @@ def forest(
         mark_row(figure, 0)
     with place:
         chart(figure, "forest", "Each rule's estimated effect, with its confidence interval")
+        if any(model.encoder_.describe_step(tests.patterns[row]) for row in shown):
+            st.caption("A slope is drawn with its effect from end to end, not for one step.")
     return {row: labels[row] for row in rows}, colours
 
 
