@@ -7,7 +7,7 @@ from shimengine.dashboard.sections import batch, case, prediction, sweep
 from shimengine.dashboard.widgets import lazy_tabs
 from shimengine.dashboard.work import contained
 
-with open_page("Interval", "What should I expect for this case?") as view:
+with open_page("Interval", "What should I expect for this case, and why?") as view:
     view.fit()
     tab, place = lazy_tabs("interval", "One case", "Sweep an input", "Many rows")
     if tab == "Many rows":
@@ -23,5 +23,5 @@ with open_page("Interval", "What should I expect for this case?") as view:
                 sweep.sweep(view)
             else:
                 prediction.prediction(view)
-                st.subheader("The rules behind it", anchor=False)
-                prediction.fired_rules(view)
+                st.subheader("Why this prediction", anchor=False)
+                prediction.explanation(view)

@@ -1,13 +1,14 @@
-"""The if-then rules, and how they depend on λ."""
+"""The columns that matter, the if-then rules, and how they depend on λ."""
 
 import streamlit as st
 
 from shimengine.dashboard.page import open_page
-from shimengine.dashboard.sections import rules, short_list, tuning
+from shimengine.dashboard.sections import columns, rules, short_list, tuning
 from shimengine.dashboard.widgets import lazy_tabs
+from shimengine.dashboard.work import contained
 from shimengine.plots.scale import ON_SCALE
 
-with open_page("Rules", "What did it learn?") as view:
+with open_page("Rules", "Which columns matter, and how?") as view:
     view.fit()
     tab, place = lazy_tabs("rules", "The rules", "The choice of λ", "A short list")
     with place:
@@ -17,6 +18,10 @@ with open_page("Rules", "What did it learn?") as view:
         elif tab == "A short list":
             short_list.choose_list(view)
         else:
+            with contained():
+                columns.what_matters(view)
+                columns.strongest_pairs(view)
+            st.subheader("All the rules", anchor=False)
             rules.rule_list(view)
             st.caption(
                 "**Support** is the share of rows on which a rule holds. **Importance** is how "

@@ -12,12 +12,12 @@ from shimengine.tables.conditions import Condition
 def values_to_draw(cells: Cells, role: str, conditions: Iterable[Condition], most: int) -> pd.Index:
     """Observed values, then NaN if there are gaps.
 
-    Categories come commonest first. Over `most` numbers or dates are thinned, but keep those on
-    both sides of each bend and step of `conditions`.
+    Of categories, the `most` commonest. Over `most` numbers or dates are thinned, but keep those
+    on both sides of each bend and step of `conditions`.
     """
     if role not in ("number", "date"):
         levels = cells.levels
-        labels = [levels.labels[i] for i in np.argsort(-levels.counts, kind="stable")]
+        labels = [levels.labels[i] for i in np.argsort(-levels.counts, kind="stable")[:most]]
         return pd.Index([*labels, *[np.nan] * bool((levels.codes < 0).any())], dtype=object)
     known = cells.numbers() if role == "number" else cells.dates()
     values = np.unique(known[~np.isnan(known)])

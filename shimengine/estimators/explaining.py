@@ -96,8 +96,8 @@ class ExplainedModel:
         column
             The column's name.
         values
-            Its values to try. By default, its categories, or up to about 200 of its numbers or
-            dates with every bend and step among them; then NaN, if it has gaps.
+            Its values to try. By default, its 200 commonest categories, or about as many of its
+            numbers or dates with every bend and step among them; then NaN, if it has gaps.
 
         Returns
         -------
@@ -126,7 +126,7 @@ class ExplainedModel:
         first, second
             The columns' names.
         first_values, second_values
-            As for `partial_dependence`, with about 60 numbers or dates by default.
+            As for `partial_dependence`, with about 60 values by default.
 
         Returns
         -------

@@ -13,6 +13,8 @@ BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"
 ORANGE, PINK, SKY = "#E69F00", "#CC79A7", "#56B4E9"
 PALETTE = (BLUE, VERMILION, GREEN, PINK, ORANGE, SKY)
 GREY = "#848D97"
+#: The sign of an effect.
+RAISES, LOWERS = VERMILION, BLUE
 #: Behind the marked rule, wherever it is not a line.
 MARK = SKY
 _DASHES = ("solid", "dash", "dot", "dashdot")

@@ -227,6 +227,10 @@ class ConditionEncoder:
         """What the pattern's rate is counted in, as "per rise of 10 in age"; or else empty."""
         return self._wording.per(self._needed(pattern))
 
+    def holds_years(self, column: str) -> bool:
+        """Whether a column's numbers are years, which are written without a separator."""
+        return self._spacings.get(column, Spacing()).is_year
+
     def steps_of(self, patterns: Iterable[Sequence[int]]) -> np.ndarray:
         """What divides each coefficient to give its rate: the effect that the words speak of."""
         return np.array([self._wording.steps(self._needed(each)) for each in patterns], float)

@@ -42,6 +42,7 @@ FITS = {
     "lasso": lambda: ShimRegressor(lam=5, max_order=3, encoding="ramp").fit(X, y),
     "log": lambda: RuleRegressor(lam=0.1, max_order=2, target_scale="log").fit(X, y),
     "crisp": lambda: FITS["log"]().shorten(5, crisp=True),
+    "logcosh": lambda: ShimRegressor(lam=2, max_order=2, loss="logcosh").fit(X, y),
     "omp": lambda: OMPRegressor(n_rules=5, max_order=2).fit(X, y),
     "screening": lambda: ScreeningRegressor(n_rules=5, max_order=2).fit(X, y),
     "stepwise": lambda: StepwiseRegressor(n_rules=4).fit(X, y),

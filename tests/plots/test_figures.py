@@ -4,12 +4,13 @@ import pytest
 
 from shimengine import PredictionSet, ShimRegressor, load_sample
 from shimengine.plots.colours import GREY, PALETTE, RuleStyles
-from shimengine.plots.interval import interval_figure, label_figure, waterfall_figure
+from shimengine.plots.interval import interval_figure, label_figure
 from shimengine.plots.outline import ROOT, Outline
 from shimengine.plots.tau_path import tau_path_figure
 from shimengine.plots.text import count, literal, set_text
 from shimengine.plots.tree import bounds_figure, tree_figure
 from shimengine.plots.tuning import cv_figure, lambda_path_figure
+from shimengine.plots.waterfall import waterfall_figure
 
 
 def fitted(sample, names=None, **settings):

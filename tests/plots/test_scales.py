@@ -6,10 +6,10 @@ import pytest
 from shimengine import RuleRegressor
 from shimengine.evaluation.ranks import ranking_at, taus_around_set
 from shimengine.plots.colours import RuleStyles
-from shimengine.plots.interval import waterfall_figure
 from shimengine.plots.ranks import rank_figure
 from shimengine.plots.tau_path import tau_path_figure
 from shimengine.plots.text import number
+from shimengine.plots.waterfall import waterfall_figure
 from tests.dashboard.tables import bills
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*outside the given bounds")

@@ -9,6 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from shimengine.dashboard.controls import bound
+from shimengine.dashboard.sections.columns import ranked_columns
 from shimengine.dashboard.text import counted, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import paged
@@ -37,16 +38,14 @@ def row_picker(view: View, width: Any = "stretch") -> None:
 
 
 def case_editor(view: View) -> None:
-    """A control for each column that the model reads. An empty one is a gap."""
+    """A control for each column that the model reads, most important first. Empty is a gap."""
     needed = set(view.model.encoder_.needed_columns)
     profiles = [profile for profile in view.model.encoder_.profiles if profile.name in needed]
     if (column := view.settings.cover_by) not in (None, *needed):
         unread = next(profile for profile in view.model.encoder_.profiles if profile.name == column)
         profiles.append(replace(unread, role="category"))
-    if len(profiles) > _PAGE_SIZE:  # the columns that matter come first
-        conditions = view.model.encoder_.conditions
-        used = {conditions[i].column for pattern in view.model.patterns_ for i in pattern}
-        profiles.sort(key=lambda profile: profile.name not in used)
+    importances = ranked_columns(view)
+    profiles.sort(key=lambda profile: -importances.get(profile.name, 0.0))
     for profile in paged(view.memory, "case page", profiles, _PAGE_SIZE):
         _field(view, profile)
     help = "Go back to the values in the table."

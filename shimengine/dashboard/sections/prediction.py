@@ -14,8 +14,9 @@ from shimengine.dashboard.sections.rules import rule_picker
 from shimengine.dashboard.text import level, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart, fit_notes
-from shimengine.plots.interval import interval_figure, label_figure, waterfall_figure
+from shimengine.plots.interval import interval_figure, label_figure
 from shimengine.plots.text import digits_for, number, set_text
+from shimengine.plots.waterfall import explanation_figure, waterfall_figure
 
 _SEEN = "The model learned from the row, so read the answer as one for a new case just like it."
 
@@ -138,8 +139,32 @@ def _labels(view: View) -> None:
         st.caption(f"This row's recorded label is {plain(view.data.y[case.index[0]])}. {_SEEN}")
 
 
-def fired_rules(view: View) -> None:
-    """The waterfall from the baseline to the prediction."""
+def explanation(view: View) -> None:
+    """The way to the prediction, by column or, one click further, by rule."""
+    if view.memory.changed("by rule", view.rule) and view.rule is not None:
+        view.memory.set("by rule", True)  # a rule that was marked on another page is in sight
+    help = "Go through the rules that hold for this case, in place of its columns."
+    is_marked = view.rule is not None
+    if view.memory.control(st.toggle, "Show the rules", "by rule", is_marked, help=help):
+        _by_rule(view)
+    else:
+        _by_column(view)
+
+
+def _by_column(view: View) -> None:
+    model, case = view.model, view.case
+    figure = view.run(
+        "explanation", lambda: explanation_figure(model, case), view.case_key, label="Explaining"
+    )
+    chart(figure, "explanation", "How far each column moves the prediction")
+    st.caption(
+        "Orange raises the prediction from the typical one, and blue lowers it. A rule's "
+        "effect is shared among its columns by exact Shapley values, which describe the model and "
+        f"not what causes what. {coding(view)}"
+    )
+
+
+def _by_rule(view: View) -> None:
     rule_picker(view)
     figure = waterfall_figure(view.model, view.case, view.styles)
     st.caption(f"Start at the baseline: {how_effects_combine(view)}. {coding(view)}")

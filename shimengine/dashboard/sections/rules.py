@@ -67,11 +67,11 @@ def rule_list(view: View) -> None:
         st.info("No rule has all of those words. Clear the filter to see every rule.")
 
 
-def rule_preview(view: View) -> None:
-    """Every rule, the most important first, with no controls."""
-    with st.container(key="rule-preview").container(key="rule-list"):
+def rule_preview(view: View, positions: Iterable[int] | None = None) -> None:
+    """The rules at `positions`, or all by importance, with no controls."""
+    with st.container(key="rule-list-preview"):
         st.html(_HEADING)
-        for position in view.styles.ranking:
+        for position in view.styles.ranking if positions is None else positions:
             st.html(_line(view, position))
 
 
