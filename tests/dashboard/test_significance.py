@@ -91,3 +91,15 @@ def test_p_values_are_downloaded_and_join_the_rules_export(visit):
     visitor.go("Rules")
     rules = pd.read_csv(io.BytesIO(visitor.download("Download all")))
     np.testing.assert_array_equal(rules["p_value"][1:], tests["p_value"])
+
+
+def test_the_forest_names_its_rules_when_none_is_tested(window):
+    model = ShimRegressor(lam=3.0, max_order=2, encoding="ramp").fit(*toy())
+    tests = model.selective_tests(3.0)
+    rows = np.flatnonzero(tests.table["p_value"].isna())[:3].tolist()
+    figure = forest_figure(tests, rows, [f"rule {row}" for row in range(len(tests.table))])
+    with window.new_page() as page:
+        page.set_content(figure.to_html())
+        names = page.locator(".ytick")
+        names.first.wait_for()
+        assert rows and set(names.all_text_contents()) == {f"rule {row}" for row in rows}
