@@ -15,6 +15,7 @@ from shimengine import RuleRegressor, ShimRegressor
 
 N_RULES = 10
 _N_SPLITS = {SMALL: 3, LARGE: 1}
+_TARGETS = {SMALL: 1.10, LARGE: 1.20}
 _BASE = "ShimRegressor()"
 
 
@@ -31,6 +32,7 @@ def run(options: Options) -> None:
         table.loc["geometric mean"] = np.exp(np.log(table).mean())
         title = f"RMSE over that of {_BASE}, {'up to ' * (size == LARGE)}{size:,} training rows"
         print_table(title, table.rename_axis("table").reset_index().to_dict("records"))
+        print(f"\nThe target for the geometric mean of shorten is {_TARGETS[size]:.2f} or less.")
 
 
 def _mean_squared_errors(

@@ -45,6 +45,14 @@ def test_a_list_is_tried_then_used_on_every_page_then_put_away(app):
     assert app.query_params.keys().isdisjoint({"short_list", "crisp"})
 
 
+def test_the_check_runs_on_the_list(app):
+    with_bills(app, tables.bills(60), short_list="2", crisp="true")
+    labelled(app.switch_page(pages()["Check"]).run().number_input, "Splits").set_value(1)
+    labelled(app.toggle, "Compare").set_value(False).run()
+    assert_clean(labelled(app.button, "Run the check").click().run())
+    assert app.get("plotly_chart")
+
+
 def test_a_link_opens_the_list_and_the_papers_model_calls_it_approximate(app):
     opened(app, INTERVAL, sample="toy", model="papers", lam="10", max_order="2", short_list="2")
     assert "**approximate**, because these same rows chose" in words(app.caption)
@@ -68,6 +76,7 @@ def test_significance_leads_with_the_tests_on_reference_rows(app):
     model = fitted()[0]
     assert_clean(with_bills(app).switch_page(SIGNIFICANCE).run())
     assert "**2 of 2 columns** help to predict" in words(app.markdown)
+    assert "from end to end" in words(app.caption)
     for shown, expected in zip(
         app.dataframe, (model.test_columns(), model.shorten().test_rules()), strict=True
     ):

@@ -86,9 +86,10 @@ def skipped_rows(view: View) -> None:
 
 def describe_fit(view: View) -> None:
     """The settings that were used."""
-    model = view.model
+    model = view.full.model
+    made = "Fitted" if view.full is view else "Picked from a model that was fitted"
     st.caption(
-        f"Fitted with λ = {number(model.lam_, 3)}, max order {model.max_order_ or 'unlimited'} and "
+        f"{made} with λ = {number(model.lam_, 3)}, max order {model.max_order_ or 'unlimited'} and "
         f"the encoding “{ENCODING_NAMES[model.encoding_]}”. {_loss(view)} {coding(view)} "
         f"{_intervals(view)}"
     )

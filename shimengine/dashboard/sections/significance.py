@@ -56,12 +56,12 @@ def forest(
 
     Only the rules of the model in use have R-numbers.
     """
-    labels = [" AND ".join(map(model.encoder_.describe_short, p)) for p in tests.patterns]
+    labels = tests.table["rule"].tolist()
     colours, rows = [BLUE] * len(labels), list(range(len(labels)))
     if tests.patterns == model.patterns_:
         rows = RuleStyles(model).ranking
         if is_in_use:
-            labels = [view.styles.short_name(pattern) for pattern in tests.patterns]
+            labels = [view.styles.name(pattern) for pattern in tests.patterns]
             colours = [view.styles[pattern].colour for pattern in tests.patterns]
     is_untested = tests.table["p_value"].isna().tolist()
     rows = sorted(rows, key=lambda row: is_untested[row])
