@@ -38,7 +38,7 @@ class LimitError(ShimError):
     --------
     >>> from shimengine import LimitError, check_intervals
     >>> try:
-    ...     check_intervals([[0], [1]] * 50, range(100), n_splits=100_000)
+    ...     check_intervals([[0], [1]] * 50, range(100), n_splits=1_000_000)
     ... except LimitError:
     ...     print("Ask for less.")
     Ask for less.
