@@ -34,8 +34,8 @@ class ReferenceRowTests(LassoRuleTests, ShorteningModel):
         Examples
         --------
         >>> from shimengine import RuleRegressor, load_sample
-        >>> X = load_sample("concrete")[["cement", "age", "compressive_strength"]]
-        >>> y = X.pop("compressive_strength")
+        >>> X = load_sample("concrete")[["cement", "age", "strength"]]
+        >>> y = X.pop("strength")
         >>> tests = RuleRegressor(max_order=1).fit(X, y).test_columns()
         >>> tests.query("p_adjusted < 0.05")["column"].tolist()
         ['cement', 'age']

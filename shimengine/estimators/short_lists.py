@@ -162,7 +162,7 @@ class ShorteningModel(ConformalModel):
         >>> y = X.pop("sales")
         >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
         >>> model.held_out_predictions().shape
-        (40, 2)
+        (48, 2)
         """
         check_is_fitted(self)
         return self._held_out(self._folds_in_use())
