@@ -1,57 +1,61 @@
-"""Work in background threads, and one visitor's bounded store of its results."""
+"""Work in background threads, of which only a few run at once."""
 
 import logging
 import pickle
 import threading
 import warnings
-import weakref
-from collections import OrderedDict
-from collections.abc import Callable, Hashable
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
+from joblib import cpu_count
 from numba.core import event
 
 from shimengine.errors import Cancelled, ShimError, ShimWarning
 from shimengine.parallel import single_threaded_blas
 from shimengine.progress import Watcher, watching
 
-#: One visitor keeps at most this many results and bytes, besides the latest of each kind.
-MAX_RESULTS = 40
-MAX_BYTES = 200_000_000
+#: Jobs of one queue that run at once. On few cores, two long fits must not hold up a short one.
+MAX_RUNNING = max(cpu_count(), 4)
+#: Guards the queues and all claims. It is one re-entrant lock, because the garbage collector can
+#: stop a closed tab's work from inside any thread.
+LOCK = threading.Condition()
 
 _LOG = logging.getLogger(__name__)
 _HEARD: ContextVar[list[str] | None] = ContextVar("shimengine_warnings", default=None)
+_QUEUES: defaultdict[Hashable, list["Job"]] = defaultdict(list)
 
 
 class Job:
-    """One call, running in its own thread under a `Watcher`."""
+    """One call, running in its own thread under a `Watcher` once it has its turn in `queue`."""
 
-    def __init__(self, function: Callable[[], Any], basis: Hashable = None) -> None:
-        self.basis = basis
+    def __init__(self, function: Callable[[], Any], queue: Hashable = None) -> None:
         self.progress = "", 0.0
         self.result: Any = None
         self.error: Exception | None = None
         self.warnings: list[str] = []
         self.n_bytes = 0
-        self.stopped = False
+        self.cancelled = False
         self.done = threading.Event()
         self._watcher = Watcher()
         _route_warnings()
-        threading.Thread(target=self._run, args=(function,), daemon=True).start()
+        threading.Thread(target=self._run, args=(function, queue), daemon=True).start()
 
-    def stop(self) -> None:
-        """Cancel the work, unless it has finished."""
+    def cancel(self) -> None:
+        """End the work soon, unless it has finished."""
         if not self.done.is_set():
-            self.stopped = True
-            self._watcher.cancel()
+            with LOCK:
+                self.cancelled = True
+                self._watcher.cancel()
+                LOCK.notify_all()
 
-    def _run(self, function: Callable[[], Any]) -> None:
+    def _run(self, function: Callable[[], Any], queue: Hashable) -> None:
         _HEARD.set(self.warnings)
         self._watcher.on_progress = lambda *progress: setattr(self, "progress", progress)
         try:
-            with watching(self._watcher), single_threaded_blas():
+            with self._turn(queue), watching(self._watcher), single_threaded_blas():
                 self.result = function()
             self.n_bytes = _size_of(self.result)
         except Exception as error:
@@ -62,58 +66,20 @@ class Job:
             self._watcher.on_progress = None  # a cycle would delay freeing the result
             self.done.set()
 
-
-class JobStore:
-    """One visitor's jobs, running and finished. Nothing here is shared with another visitor."""
-
-    def __init__(self) -> None:
-        self._jobs: OrderedDict[tuple[str, Hashable], Job] = OrderedDict()
-        self._lock = threading.Lock()  # reruns overlap
-        weakref.finalize(self, _stop_all, self._jobs)
-
-    def job(
-        self, kind: str, key: Hashable, function: Callable[[], Any], basis: Hashable = None
-    ) -> Job:
-        """The job for this key, started if need be. It replaces unfinished work of its kind."""
-        with self._lock:
-            self._drop_unfinished(lambda place, _: place[0] == kind and place[1] != key)
-            if (kind, key) not in self._jobs:
-                self._jobs[kind, key] = Job(function, basis)
-            self._jobs.move_to_end((kind, key))
-            self._trim()
-            return self._jobs[kind, key]
-
-    def has(self, kind: str, key: Hashable) -> bool:
-        """Whether this job was started, and its outcome is still kept."""
-        return (kind, key) in self._jobs
-
-    def forget(self, kind: str, key: Hashable) -> None:
-        """Let this job run afresh when it is next asked for."""
-        with self._lock:
-            if (job := self._jobs.pop((kind, key), None)) is not None:
-                job.stop()
-
-    def rebase(self, basis: Hashable) -> None:
-        """Cancel the work that was started for other data or settings."""
-        with self._lock:
-            self._drop_unfinished(lambda _, job: job.basis not in (None, basis))
-
-    def _drop_unfinished(self, is_stale: Callable[[tuple[str, Hashable], Job], bool]) -> None:
-        for place, job in list(self._jobs.items()):
-            if (job.stopped or not job.done.is_set()) and is_stale(place, job):
-                self._jobs.pop(place).stop()
-
-    def _trim(self) -> None:
-        latest = {place[0]: place for place in self._jobs}
-        older = [place for place in self._jobs if place != latest[place[0]]]
-        n_bytes = sum(self._jobs[place].n_bytes for place in older)
-        while len(older) > MAX_RESULTS or n_bytes > MAX_BYTES:
-            n_bytes -= self._jobs.pop(older.pop(0)).n_bytes
-
-
-def _stop_all(jobs: dict[Any, Job]) -> None:
-    for job in jobs.values():
-        job.stop()
+    @contextmanager
+    def _turn(self, queue: Hashable) -> Iterator[None]:
+        try:
+            with LOCK:
+                _QUEUES[queue].append(self)
+                while _QUEUES[queue].index(self) >= MAX_RUNNING:
+                    self._watcher.report("Waiting for other visitors' work", 0.0)
+                    LOCK.wait()
+            self._watcher.report("", 0.0)
+            yield
+        finally:
+            with LOCK:
+                _QUEUES[queue].remove(self)
+                LOCK.notify_all()
 
 
 class _ByteCounter:

@@ -12,6 +12,7 @@ from shimengine.dashboard import work
 from shimengine.dashboard.memory import Memory
 from shimengine.dashboard.samples import load_sample
 from shimengine.dashboard.sources import Source
+from shimengine.dashboard.stores import TableKey
 from shimengine.dashboard.text import plain
 from shimengine.tables.reading import AmbiguousFileError, read_new_rows, read_table
 
@@ -49,7 +50,7 @@ _OPTIONS: dict[str, tuple[str, str, dict[Any, str]]] = {
 
 def table_key(source: Source) -> Hashable:
     """What the table read from `source` depends on."""
-    return source.key, tuple(_chosen(source).items())
+    return TableKey(source.key, tuple(_chosen(source).items()), source.sample is not None)
 
 
 def read(source: Source) -> pd.DataFrame:

@@ -8,7 +8,8 @@ from typing import TypeVar
 
 import streamlit as st
 
-from shimengine.dashboard.jobs import Job, JobStore, is_compiling
+from shimengine.dashboard.jobs import is_compiling
+from shimengine.dashboard.stores import Claim, JobStore
 from shimengine.dashboard.text import plain
 from shimengine.errors import Cancelled, ShimError
 
@@ -32,16 +33,17 @@ def run(
 ) -> Result:
     """`function()`, computed in the background once for each `key`. It must not call Streamlit.
 
+    Visitors share the work if `key` holds the `table_key` of a sample, and of no upload.
     A new key cancels unfinished work of the same `kind`. The function's warnings are shown here and
     its error is raised here; after Stop, `Cancelled` is raised. `contained` handles both.
     """
-    job = job_store().job(kind, key, function, basis)
-    slot = st.empty()
-    if not job.stopped and not job.done.wait(_QUIET_SECONDS):
+    claim = job_store().claim(kind, key, function, basis)
+    job, slot = claim.job, st.empty()
+    if not claim.stopped and not job.done.wait(_QUIET_SECONDS):
         with slot.container(border=True, horizontal=True, vertical_alignment="center"):
-            _wait(job, kind, label)
+            _wait(claim, kind, label)
         slot.empty()
-    if job.stopped:
+    if claim.stopped:
         with slot.container(horizontal=True, vertical_alignment="center"):
             st.info(f"{label} was stopped. Change a setting, or run it again.")
             again = "Start this work afresh."
@@ -57,13 +59,13 @@ def run(
         raise job.error.with_traceback(None)
     if job.warnings:
         slot.warning("\n\n".join(map(plain, job.warnings)), icon=":material/warning:")
-    return job.result
+    return claim.result
 
 
-def _wait(job: Job, kind: str, label: str) -> None:
-    bar, started = st.progress(0.0, f"{label}…"), time.monotonic()
-    st.button("Stop", key=f"stop/{kind}", help="Give up this work.", on_click=job.stop)
-    while not job.stopped and not job.done.wait(_POLL_SECONDS):
+def _wait(claim: Claim, kind: str, label: str) -> None:
+    job, bar, started = claim.job, st.progress(0.0, f"{label}…"), time.monotonic()
+    st.button("Stop", key=f"stop/{kind}", help="Give up this work.", on_click=claim.stop)
+    while not claim.stopped and not job.done.wait(_POLL_SECONDS):
         stage, fraction = job.progress
         doing = f"{label}: {stage[0].lower()}{stage[1:]}" if stage else label
         # Each update is also where Streamlit can end this run in favour of a newer one.

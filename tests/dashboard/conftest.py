@@ -6,9 +6,16 @@ import re
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from shimengine.dashboard.stores import SHARED
 from shimengine.paths import APP_ROOT
 from tests.dashboard.server import find_chromium, serving
 from tests.dashboard.visitor import PATIENCE_SECONDS, Visitor
+
+
+@pytest.fixture(autouse=True)
+def nothing_shared():
+    """A test that patches or counts the work must not be handed another test's results."""
+    SHARED.clear()
 
 
 @pytest.fixture
