@@ -12,7 +12,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 from benchmarks.harness import Options  # noqa: E402
 
-_SHARED = ("__main__", "harness", "peers", "tables")
+_SHARED = ("__main__", "client", "harness", "peers", "tables")
 
 
 def main() -> None:

@@ -4,10 +4,12 @@ import os
 import subprocess
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from shimengine.errors import InputError
 from shimengine.paths import APP_ROOT
 
+_SERVER = Path(__file__).parents[1] / "dashboard" / "server.py"
 # Streamlit ranks the environment above its configuration files, and flags above both.
 _DEFAULTS = {
     "STREAMLIT_SERVER_ADDRESS": "localhost",
@@ -25,7 +27,7 @@ def start_dashboard(flags: Sequence[str]) -> int:
     if not script.is_file():
         raise InputError(f"The dashboard's script {script} is missing. Install shimengine again.")
     # -P: a numpy.py among the user's files must not stand in for the library.
-    command = [sys.executable, "-P", "-m", "streamlit", "run", str(script), *flags]
+    command = [sys.executable, "-P", str(_SERVER), "run", str(script), *flags]
     environment = _DEFAULTS | dict(os.environ)
     if os.name == "nt":  # there, exec would return to the prompt while the server runs
         return subprocess.call(command, env=environment)

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import tomllib
 import zipfile
 from pathlib import Path
@@ -34,3 +36,12 @@ def test_every_dependency_is_pinned_within_its_range():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     for needed in map(Requirement, project["dependencies"]):
         assert pins[needed.name] in needed.specifier
+    assert pins.keys() == {Requirement(line).name for line in project["dependencies"]} | {"pytest"}
+
+
+def test_the_solver_compiles_before_the_other_packages_are_installed():
+    absent = ("pandas", "sklearn", "joblib", "threadpoolctl", "pyarrow", "plotly", "streamlit")
+    script = f"import runpy, sys; sys.modules.update(dict.fromkeys({absent}));"
+    script += "runpy.run_module('shimengine.cli.warm_up', run_name='__main__');"
+    script += "assert sys.modules['shimengine.solvers.homotopy'].advance.signatures"
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)

@@ -17,26 +17,30 @@ def find_chromium():
     return os.environ.get("SHIMENGINE_CHROMIUM") or next(on_path, None)
 
 
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
 @contextmanager
 def serving(log):
     """The address of a new server, whose output goes to the file `log`."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "streamlit", "run", str(APP_ROOT / "app.py")]
+    port = free_port()
+    command = [sys.executable, "-m", "shimengine", "app"]
     command += ["--server.port", str(port), "--server.headless", "true"]
     with log.open("w") as output:
         process = subprocess.Popen(command, cwd=APP_ROOT, stdout=output, stderr=subprocess.STDOUT)
     try:
-        _wait_until_listening(process, port, log)
+        wait_until_listening(process, port, log)
         yield f"http://localhost:{port}"
     finally:
         process.kill()
         process.wait()
 
 
-def _wait_until_listening(process, port, log):
-    deadline = time.monotonic() + PATIENCE_SECONDS
+def wait_until_listening(process, port, log, patience=PATIENCE_SECONDS):
+    deadline = time.monotonic() + patience
     while True:
         try:
             socket.create_connection(("localhost", port), timeout=1).close()
