@@ -17,9 +17,9 @@ _REPOSITORY = Path(__file__).parents[1]
 
 
 def run(options: Options) -> None:
-    """Each commit gets an empty environment and kernel cache. Only pip's downloads may be cached."""
+    """Each commit gets an empty environment and kernel cache. pip's own cache is left alone."""
     if options.quick or not (_REPOSITORY / ".git").exists():
-        print("Skipped: this takes minutes and a git checkout, and no part in --quick.")
+        print("Skipped: it needs a git checkout, and is too slow for --quick.")
         return
     rows = [first_start(commit) for commit in (RELEASE, "HEAD")]
     print_table("`make run` in a fresh clone", rows)

@@ -2,8 +2,8 @@
 
 import io
 
-import openpyxl
 import pandas as pd
+import pytest
 
 from shimengine.tables.reading import read_table
 
@@ -27,7 +27,7 @@ def column(cells, **options):
 
 
 def xlsx(**sheets):
-    book = openpyxl.Workbook()
+    book = pytest.importorskip("openpyxl").Workbook()
     book.remove(book.active)
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)

@@ -1,10 +1,8 @@
 import datetime as dt
 from decimal import Decimal
 
-import openpyxl
 import pandas as pd
 import pytest
-import xlwt
 
 from shimengine.errors import InputError
 from shimengine.tables.reading import read_table
@@ -56,7 +54,7 @@ def test_first_sheet_with_a_table_is_read_and_the_others_named():
 
 
 def test_formatting_far_from_the_table_is_harmless():
-    book = openpyxl.Workbook()
+    book = pytest.importorskip("openpyxl").Workbook()
     for row in TABLE:
         book.active.append(row)
     book.active["ZZ1000000"].number_format = "0.00"
@@ -64,7 +62,7 @@ def test_formatting_far_from_the_table_is_harmless():
 
 
 def test_xls():
-    book = xlwt.Workbook()
+    book = pytest.importorskip("xlwt").Workbook()
     sheet = book.add_sheet("Data")
     for i, row in enumerate(TABLE):
         for j, cell in enumerate(row):

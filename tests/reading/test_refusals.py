@@ -3,7 +3,6 @@ import io
 import pickle
 
 import numpy as np
-import openpyxl
 import pytest
 
 from shimengine.errors import InputError, LimitError, ShimError
@@ -111,7 +110,7 @@ def test_unpacked_size(monkeypatch, write):
 
 
 def test_stray_cell_in_the_far_corner():
-    book = openpyxl.Workbook()
+    book = pytest.importorskip("openpyxl").Workbook()
     book.active["A1"] = book.active["XFD1048576"] = 1
     with pytest.raises(LimitError, match="stray cells"):
         read(saved(book))
