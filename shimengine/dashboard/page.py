@@ -13,6 +13,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from shimengine.dashboard import controls, links, list_in_use, reading, sidebar, sources, work
+from shimengine.dashboard.memory import VISITOR
 from shimengine.dashboard.samples import SAMPLES
 from shimengine.dashboard.settings import Settings, suggested_model, suggested_settings
 from shimengine.dashboard.sources import Source
@@ -36,24 +37,26 @@ def open_page(title: str, question: str) -> Iterator[View]:
     links.of_page().clear()
     navigation = st.container(horizontal=True, gap="xxsmall", key="navigation")
     st.title(question, anchor=False)
-    notices = st.container()
     with st.sidebar:
         source = sources.choose_source()
+    turn = _turn_of(source)
+    body, settings = _fresh_place(st.container(), turn), _fresh_place(st.sidebar, turn)
     try:
-        with notices:
-            view = _set_up(source)
+        with body:
+            view = _set_up(source, settings)
     except Exception as error:
         work.job_store().rebase(source.key)
         address = {"sample": source.sample or links.UPLOAD, "model": _first_model(source)}
         _navigation(navigation, title, address)
         links.publish(address)
         if not isinstance(error, Cancelled):
-            reading.show_failure(source, error)
+            with body:
+                reading.show_failure(source, error)
         controls.end_run()
         st.stop()
     work.job_store().rebase(view.key)
     _navigation(navigation, title, _address(view))
-    with work.contained():
+    with body, work.contained():
         yield view
     links.publish(_address(view))
     controls.end_run()
@@ -80,6 +83,26 @@ def page_link(view: View, title: str, label: str) -> None:
     )
 
 
+def _turn_of(source: Source) -> int:
+    """0 and 1 by turns, with each change of table."""
+    if VISITOR.changed("table on show", source.key):
+        VISITOR.set("turn", 1 - VISITOR.get("turn", 0))
+    return VISITOR.get("turn", 0)
+
+
+def _fresh_place(parent: DeltaGenerator, turn: int) -> DeltaGenerator:
+    """A container that holds nothing from the previous turn.
+
+    Streamlit shows old elements until a run ends, unless another element takes their container's
+    place. So there are two places, and a hidden element fills the one that is not in use.
+    """
+    places = [
+        parent.container() if place == turn else parent.html('<span class="vacant"></span>')
+        for place in (0, 1)
+    ]
+    return places[turn]
+
+
 def _link_for(source: Source) -> dict[str, Any]:
     return links.opened() if source.key == sources.linked_source() else {}
 
@@ -88,7 +111,7 @@ def _first_model(source: Source) -> str:
     return _link_for(source).get("model", suggested_model(source.sample))
 
 
-def _set_up(source: Source) -> View:
+def _set_up(source: Source, place: DeltaGenerator) -> View:
     memory, link = source.memory, _link_for(source)
     if source.sample is not None and not memory.get("opened"):
         memory.set("opened", True)
@@ -97,7 +120,7 @@ def _set_up(source: Source) -> View:
     if sources.awaits_upload():
         st.info("This link was made with an upload, which links never hold. Upload the file again.")
     table = reading.read(source)
-    with st.sidebar:
+    with place:
         target = sidebar.choose_target(source, table, reading.table_key(source))
         view = View(source, table, target, Settings(), sidebar.choose_alpha())
         usual_target = SAMPLES[source.sample].target if source.sample else target

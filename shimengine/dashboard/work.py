@@ -29,24 +29,31 @@ def job_store() -> JobStore:
 
 
 def run(
-    kind: str, key: Hashable, function: Callable[[], Result], *, label: str, basis: Hashable = None
+    kind: str,
+    key: Hashable,
+    function: Callable[[], Result],
+    *,
+    label: str,
+    basis: Hashable = None,
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> Result:
     """`function()`, computed in the background once for each `key`. It must not call Streamlit.
 
     Visitors share the work if `key` holds the `table_key` of a sample, and of no upload.
     A new key cancels unfinished work of the same `kind`. The function's warnings are shown here and
     its error is raised here; after Stop, `Cancelled` is raised. `contained` handles both.
+    `meanwhile` is called again and again during the wait, to draw what is ready.
     """
     claim = job_store().claim(kind, key, function, basis)
     job, slot = claim.job, st.empty()
     if not claim.stopped and not job.done.wait(_QUIET_SECONDS):
         with slot.container(border=True, horizontal=True, vertical_alignment="center"):
-            _wait(claim, kind, label)
+            _wait(claim, kind, label, meanwhile)
         slot.empty()
     if claim.stopped:
         with slot.container(horizontal=True, vertical_alignment="center"):
             st.info(f"{label} was stopped. Change a setting, or run it again.")
-            again = "Start this work afresh."
+            again = "Take this work up again."
             st.button(
                 "Run again",
                 key=f"again/{kind}",
@@ -62,10 +69,11 @@ def run(
     return claim.result
 
 
-def _wait(claim: Claim, kind: str, label: str) -> None:
+def _wait(claim: Claim, kind: str, label: str, meanwhile: Callable[[], None]) -> None:
     job, bar, started = claim.job, st.progress(0.0, f"{label}…"), time.monotonic()
     st.button("Stop", key=f"stop/{kind}", help="Give up this work.", on_click=claim.stop)
     while not claim.stopped and not job.done.wait(_POLL_SECONDS):
+        meanwhile()
         stage, fraction = job.progress
         doing = f"{label}: {stage[0].lower()}{stage[1:]}" if stage else label
         # Each update is also where Streamlit can end this run in favour of a newer one.

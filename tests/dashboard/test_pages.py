@@ -9,8 +9,9 @@ import pytest
 
 from shimengine import ShimRegressor, load_sample
 from shimengine.dashboard.page import pages
-from shimengine.dashboard.sections.batch import predictions
+from shimengine.dashboard.sections.batch import results_of
 from shimengine.dashboard.sources import MAX_UPLOADS, Source
+from shimengine.evaluation.batch import Batch
 from shimengine.mining import budget
 from shimengine.paths import APP_ROOT
 from shimengine.plots.text import set_text
@@ -246,9 +247,9 @@ def test_predictions_keep_a_column_that_is_named_like_a_result():
     frame = tables.linear(name="low")
     model = ShimRegressor(lam=1.0, max_order=1, encoding="ramp").fit(frame[["low"]], frame["y"])
     rows = pd.DataFrame({"low": [0.0, 50.0]})
-    results, n_flagged = predictions(model, rows, 0.1)
+    results = results_of(Batch(model, rows, 0.1).fill())
     np.testing.assert_array_equal(results[["low", "high"]], model.predict_interval(rows))
-    assert results.iloc[:, -1].tolist() == [0.0, 50.0] and n_flagged == 1
+    assert results.iloc[:, -1].tolist() == [0.0, 50.0] and (results["flags"] != "").sum() == 1
 
 
 def test_large_files_that_differ_in_one_cell_give_different_fits(app):

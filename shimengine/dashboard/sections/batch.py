@@ -1,24 +1,25 @@
 """Predictions for many rows at once: those with no target, or a file of new ones."""
 
 from collections.abc import Hashable
+from functools import partial
 
 import pandas as pd
 import streamlit as st
 
-from shimengine.dashboard import reading
+from shimengine.dashboard import reading, work
 from shimengine.dashboard.promise import state_promise, too_few_rows
 from shimengine.dashboard.sources import uploader
 from shimengine.dashboard.text import counted, level, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import download
 from shimengine.errors import Cancelled, ShimError
-from shimengine.estimators.shim import ShimRegressor
-from shimengine.evaluation.predictions import predictions_table
+from shimengine.evaluation.batch import Batch
 from shimengine.plots.text import set_text
 from shimengine.tables.cells import unique_names
 from shimengine.tables.export import safe_csv
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 1000, 100
+_UNFINISHED = "set not yet worked out"  # an empty cell alone could pass for an empty set
 
 
 def many_rows(view: View) -> None:
@@ -27,41 +28,65 @@ def many_rows(view: View) -> None:
     if rows is None:
         return
     model, alpha = view.model, view.alpha
-    results, n_flagged = view.run(
-        "batch", lambda: predictions(model, rows, alpha), key, alpha, label="Predicting the rows"
-    )
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(
-            f"**{counted(len(results), 'row')}** predicted at {level(alpha)}.", width="stretch"
-        )
-        help = "Every row with its prediction, interval and flags, as CSV."
-        download("Download predictions", lambda: safe_csv(results), "predictions.csv", help=help)
+    start = partial(Batch, model, rows, alpha)
+    batch = view.run("batch", start, key, alpha, label="Predicting the rows")
+    headline, progress = st.empty(), st.container()
     too_few_rows(view, rows)
-    if n_flagged:
+    if n_flagged := int((batch.points["flags"] != "").sum()):
         st.warning(
             f"Flagged: {counted(n_flagged, 'row')} with a value that training did not prepare for. "
             "The column “flags” says which.",
             icon=":material/warning:",
         )
-    st.dataframe(results.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS], hide_index=True, placeholder="")
-    if len(results) > _PREVIEW_ROWS:
+    preview, n_shown = st.empty(), None
+    if len(rows) > _PREVIEW_ROWS:
         st.caption(f"The first {counted(_PREVIEW_ROWS, 'row')}; the download has them all.")
     state_promise(view)
 
+    def show() -> None:
+        nonlocal n_shown
+        if n_shown != (n_done := min(batch.n_done, _PREVIEW_ROWS)):
+            n_shown, first = n_done, results_of(batch, _PREVIEW_ROWS)
+            preview.dataframe(first.iloc[:, :_PREVIEW_COLUMNS], hide_index=True, placeholder="")
 
-def predictions(model: ShimRegressor, rows: pd.DataFrame, alpha: float) -> tuple[pd.DataFrame, int]:
-    """The results followed by the rows' own columns, and how many rows are flagged."""
-    results = predictions_table(model, rows, alpha, with_sets=model.labels_ is None)
-    results = results.rename(columns={"lower": "low", "upper": "high"}).reset_index(drop=True)
+    sets = "intervals" if model.labels_ is None else "label sets"
+    predicted = f"**{counted(len(rows), 'row')}** predicted"
+    headline.markdown(f"{predicted}. Their {level(alpha)} {sets} follow.")
+    with progress, work.contained():
+        label = f"Working out the {sets}"
+        work.run("batch sets", batch, batch.fill, label=label, basis=view.key, meanwhile=show)
+    show()
+    with headline.container(horizontal=True, vertical_alignment="center"):
+        if (n_done := batch.n_done) == len(rows):
+            st.markdown(f"{predicted} at {level(alpha)}.", width="stretch")
+        else:
+            kept = f"The {level(alpha)} {sets} end after **{counted(n_done, 'row')}**."
+            st.markdown(f"{predicted}. {kept} Run again goes on from there.", width="stretch")
+        help = "Every row with its prediction, interval and flags, as CSV."
+        download(
+            "Download predictions",
+            lambda: safe_csv(results_of(batch)),
+            "predictions.csv",
+            help=help,
+        )
+
+
+def results_of(batch: Batch, n_rows: int | None = None) -> pd.DataFrame:
+    """The results so far, followed by the rows' own columns."""
+    (results, n_done), rows = batch.table(), batch.rows.iloc[:n_rows]
+    results = results.iloc[:n_rows].reset_index(drop=True)
+    results = results.rename(columns={"lower": "low", "upper": "high"})
     results.insert(0, "row", rows.index + 1)
     if "set" in results:
-        results["set"] = [set_text(found.intervals, for_file=True) for found in results["set"]]
-    else:
-        results["label_set"] = results.pop("label_set").map(" or ".join)
-    results["flags"] = results.pop("flags")  # last of the results
-    n_flagged = int((results["flags"] != "").sum())
+        sets = results["set"].iloc[:n_done]
+        results["set"] = sets.map(lambda found: set_text(found.intervals, for_file=True))
+    elif "label_set" in results:
+        results["label_set"] = results.pop("label_set").iloc[:n_done].map(" or ".join)
+    flags = results.pop("flags").tolist()
+    flags[n_done:] = [f"{flag}; {_UNFINISHED}" if flag else _UNFINISHED for flag in flags[n_done:]]
+    results["flags"] = flags  # last of the results
     joined = pd.concat([results, rows.reset_index(drop=True)], axis="columns")
-    return joined.set_axis(unique_names(joined.columns), axis="columns"), n_flagged
+    return joined.set_axis(unique_names(joined.columns), axis="columns")
 
 
 def _choose_rows(view: View) -> tuple[pd.DataFrame | None, Hashable]:
