@@ -33,6 +33,7 @@ from shimengine.tables.columns import profile_columns
 from shimengine.tables.design import Design
 
 BASELINES = ("lasso", "forest", "mlp")
+_LOWEST_LEVEL = 0.01  # of the α that `by_level` reads
 _STAGE = "Checking on held-out rows"
 
 
@@ -51,6 +52,7 @@ def check_intervals(
     n_jobs: int | None = None,
     groups: Any = None,
     hold_out: str = "random",
+    every_alpha: bool = True,
 ) -> IntervalCheck:
     """Measure coverage, width, interval score and R² on held-out rows.
 
@@ -81,6 +83,8 @@ def check_intervals(
         As for `fit`. Whole groups are then held out, and one row of each is predicted.
     hold_out
         "random", or "last" for one split that holds out the end of a table in time order.
+    every_alpha
+        False is quicker: the run can then be read only at α from 0.01, or a lower `alpha`, up.
 
     Returns
     -------
@@ -109,12 +113,13 @@ def check_intervals(
     is_last = check_choice("hold_out", hold_out, ("random", "last")) == "last"
     units = np.arange(n_rows) if rows.groups is None else rows.groups
     asked = 1 if is_last else n_splits, train_size, test_size
-    sizes = choose_sizes(n_rows, len(np.unique(units)), *asked)
+    sizes = choose_sizes(n_rows, len(np.unique(units)), *asked, n_columns=X.shape[1])
     splits = make_splits(units, sizes, hold_out, seed)
     n_train = round(float(np.mean([len(split.train) for split in splits])))
     settings, wanted = _settings(model, X, n_train / n_rows), _check_orders(orders)
     possible = wanted if _can_multiply(settings, X) else tuple(k for k in wanted if k == 1)
-    comparison = Comparison(rows, settings, _check_baselines(baselines), possible, seed)
+    lowest = 0.0 if every_alpha else min(float(alpha), _LOWEST_LEVEL)
+    comparison = Comparison(rows, settings, _check_baselines(baselines), possible, seed, lowest)
     rule_rows = main_rule_rows(model, X) if hasattr(model, "coef_") else None
 
     with single_threaded_blas():

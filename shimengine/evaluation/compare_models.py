@@ -27,6 +27,7 @@ class Comparison(NamedTuple):
     baselines: tuple[str, ...]
     orders: tuple[int, ...]
     seed: int
+    lowest_alpha: float = 0.0
 
 
 @dataclass
@@ -48,14 +49,14 @@ def run_split(comparison: Comparison, split: Split) -> Outcome:
         whole = fit_copy(model, rows.take(split.train))
         outcome = Outcome(main_rule_rows(whole, rows.X), whole.epsilon_ is None)
         watcher.report("", 1 / (len(others) + 3))
-        outcome.trials["shim"] = both_trials(whole, rows, split)
+        outcome.trials["shim"] = both_trials(whole, rows, split, comparison.lowest_alpha)
         for done, entrant in enumerate(others):
             watcher.report("", (done + 3) / (len(others) + 3))
             try:
                 outcome.trials[entrant] = (
                     _baseline(entrant, whole, comparison, split)
                     if isinstance(entrant, str)
-                    else _at_order(entrant, whole, rows, split)
+                    else _at_order(entrant, whole, comparison, split)
                 )
             except (LimitError, SolverError) as error:
                 outcome.failures[entrant] = str(error)
@@ -81,17 +82,21 @@ def _baseline(
 ) -> dict[str, Trial]:
     rows, model = comparison.rows, comparison.model
     if name == "lasso":
-        return both_trials(fit_copy(plain_lasso(model), rows.take(split.train)), rows, split)
+        lasso = fit_copy(plain_lasso(model), rows.take(split.train))
+        return both_trials(lasso, rows, split, comparison.lowest_alpha)
     baseline = fit_baseline(name, model, rows.take(halves(split, rows.groups)[0]), comparison.seed)
     # Our half model found its bounds on the same rows, and it is only fair to share them.
     return {"split": split_trial(baseline, rows, split, whole._half_model()[0]._units.bounds)}
 
 
-def _at_order(order: int, whole: ShimRegressor, rows: Rows, split: Split) -> dict[str, Trial]:
+def _at_order(
+    order: int, whole: ShimRegressor, comparison: Comparison, split: Split
+) -> dict[str, Trial]:
     """The model keeps the encoding that it chose."""
+    rows = comparison.rows
     few = Split(split.train[-TRAINING_PER_ORDER:], split.test[:ROWS_PER_ORDER])
     share = len(few.train) / len(split.train)
     if share < 1 or not order == whole.max_order_ == whole._half_model()[0].max_order_:
         changes = {"encoding": whole.encoding_, "lam": lam_for_share(whole.lam, share)}
         whole = fit_copy(whole, rows.take(few.train), max_order=order, **changes)
-    return both_trials(whole, rows, few)
+    return both_trials(whole, rows, few, comparison.lowest_alpha)

@@ -13,6 +13,7 @@ MIN_ROWS, MIN_TRAIN_SIZE = 10, 4
 MAX_KEPT = 50_000_000
 #: What a check aims to stay within: rows fitted over all splits, and predictions × training rows.
 _FITTED, _WALKED = 8_000, 2_000_000
+_NARROW = 16  # with more columns than this, a fitted row counts for more
 _SPLITS, _FEW_CASES, _MANY_CASES = 5, 250, 500
 
 
@@ -25,7 +26,13 @@ class Sizes(NamedTuple):
 
 
 def choose_sizes(
-    n_rows: int, n_units: int, n_splits: Any = None, train_size: Any = None, test_size: Any = None
+    n_rows: int,
+    n_units: int,
+    n_splits: Any = None,
+    train_size: Any = None,
+    test_size: Any = None,
+    *,
+    n_columns: int = 1,
 ) -> Sizes:
     """Fill in what is None. A unit is a group, or a row if there are none."""
     units = "rows" if n_units == n_rows else "groups"
@@ -38,7 +45,8 @@ def choose_sizes(
         0 if value is None else check_count(name, value, ", or None")
         for name, value in given.items()
     )
-    n_splits = n_splits or min(max(_FITTED // (n_train or n_rows), 1), _SPLITS)
+    fitted = _FITTED * _NARROW // max(n_columns, _NARROW)
+    n_splits = n_splits or min(max(fitted // (n_train or n_rows), 1), _SPLITS)
     if not n_test:
         cases = min(max(_WALKED // (n_train or n_rows), _FEW_CASES), _MANY_CASES)
         wanted = max(cases // min(n_splits, _SPLITS), 1)

@@ -6,15 +6,16 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from sklearn.base import clone
 
+from shimengine.conformal import predictor as conformal
 from shimengine.conformal.full import rank_along_tau, units_at
 from shimengine.conformal.ranking import Case, ReferenceRows
 from shimengine.conformal.scores import Score
-from shimengine.conformal.sets import Staircase
+from shimengine.conformal.sets import Staircase, rows_needed
 from shimengine.conformal.split import split_ends, split_rows
+from shimengine.errors import InputError
 from shimengine.estimators.inputs import take_rows
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.evaluation.splits import Split, renumber
-from shimengine.progress import current_watcher
 from shimengine.tables.target import Target
 from shimengine.tables.units import Bounds, Units
 
@@ -60,6 +61,7 @@ class Trial:
     units: Units
     #: For full conformal, each row's ranks along τ. For split, the calibration rows' errors.
     ranks: list[Staircase] | np.ndarray
+    lowest_alpha: float = 0.0  # the ranks do not reach the ends of wider sets
     _readings: dict[float, Reading] = field(default_factory=dict, repr=False)
 
     @property
@@ -69,6 +71,11 @@ class Trial:
 
     def read(self, alpha: float) -> Reading:
         """Judge the sets that a user would get at this α."""
+        if alpha < self.lowest_alpha - _ROUNDING:
+            raise InputError(
+                f"α is {alpha:g}, but this check serves only α from {self.lowest_alpha:g} up. "
+                "Run it again with every_alpha=True."
+            )
         if alpha not in self._readings:
             rows = zip(
                 self._scaled_sets(alpha), self.centres, self.scores, self.actual, strict=True
@@ -103,9 +110,12 @@ def halves(split: Split, groups: np.ndarray | None = None) -> tuple[np.ndarray, 
     return split.train[fitting], split.train[calibrating]
 
 
-def both_trials(model: ShimRegressor, rows: Rows, split: Split) -> dict[str, Trial]:
+def both_trials(
+    model: ShimRegressor, rows: Rows, split: Split, lowest_alpha: float = 0.0
+) -> dict[str, Trial]:
     """Full and split conformal, as a model that was fitted on `split.train` gives them."""
-    return {"full": _full_trial(model, rows, split), "split": _half_trial(model, rows, split)}
+    full = _full_trial(model, rows, split, lowest_alpha)
+    return {"full": full, "split": _half_trial(model, rows, split)}
 
 
 def split_trial(model: Predictor, rows: Rows, split: Split, bounds: Bounds | None = None) -> Trial:
@@ -122,20 +132,25 @@ def split_trial(model: Predictor, rows: Rows, split: Split, bounds: Bounds | Non
     return Trial(split.test, calibrating, actual, centres, scores, units, known - fitted)
 
 
-def _full_trial(model: ShimRegressor, rows: Rows, split: Split) -> Trial:
-    """One walk for each row, over the whole range, so that it serves every α."""
-    (X, target, _), predictor = rows.take(split.test), model._predictor
-    centres, scores, ranks = [], [], []
-    for case in model._cases(X):
-        current_watcher().check()
-        walk, score = predictor.start(case)
-        centres.append(walk.prediction)
-        scores.append(score)
-        ranks.append(rank_along_tau(walk, score, walk.limits)[0])
-    reference = split.train[model.reference_rows_]
+def _full_trial(model: ShimRegressor, rows: Rows, split: Split, lowest_alpha: float) -> Trial:
+    """One walk for each row, which serves every α from the lowest up."""
+    X, target, _ = rows.take(split.test)
+    walked = model._ask("Intervals", _walk, model._cases(X), lowest_alpha)
+    centres, scores, ranks = map(list, zip(*walked, strict=True))
+    reference, units = split.train[model.reference_rows_], model._predictor.units
     return Trial(
-        split.test, reference, target.values, np.array(centres), scores, predictor.units, ranks
+        split.test, reference, target.values, np.array(centres), scores, units, ranks, lowest_alpha
     )
+
+
+def _walk(
+    predictor: conformal.Predictor, case: Case, lowest_alpha: float
+) -> tuple[float, Score, Staircase]:
+    walk, score = predictor.start(case)
+    needed = 0
+    if lowest_alpha and walk.exact:
+        needed = max(rows_needed(lowest_alpha, score.n_ranked) - score.n_above, 1)
+    return walk.prediction, score, rank_along_tau(walk, score, walk.limits, needed)[0]
 
 
 def _half_trial(model: ShimRegressor, rows: Rows, split: Split) -> Trial:

@@ -31,7 +31,8 @@ def test_a_batch_shows_predictions_first_and_stop_keeps_the_finished_intervals(v
     visitor.upload("new.csv", tables.as_csv(new), within=visitor.main, wait=False)
     visitor.main.get_by_text(re.compile(r"of 50,000 rows, about \d+ (s|min) left")).wait_for()
     visitor.main.get_by_test_id("stDataFrame").wait_for()
-    visitor.click("Stop")
+    with visitor.rerun():
+        visitor.main.get_by_role("button", name="Stop").click()
     saved = pd.read_csv(io.BytesIO(visitor.download("Download predictions")))
     finished = saved["low"].notna()
     assert len(saved) == 50_000 and saved["prediction"].notna().all()

@@ -96,6 +96,22 @@ def test_coverage_by_prediction_finds_where_a_constant_width_fails():
     assert [trace.x[0] for trace in prediction_figure(check).data[1:]] == bands["coverage"].tolist()
 
 
+@pytest.mark.parametrize("n_rows", [60, 400])
+@pytest.mark.parametrize("model", [PLAIN, RuleRegressor(lam=2.0, max_order=2)])
+def test_a_check_that_walks_less_far_gives_the_same_from_one_percent_up(model, n_rows):
+    X, y, _ = visits(n_rows)
+    sizes = {"n_splits": 1, "baselines": (), "orders": ()}
+    whole, quick = (check_intervals(X, y, model, every_alpha=e, **sizes) for e in (True, False))
+    pd.testing.assert_frame_equal(quick.by_level, whole.by_level, rtol=1e-9)
+    pd.testing.assert_frame_equal(quick.at(0.01).rows, whole.at(0.01).rows, rtol=1e-9)
+    with pytest.raises(InputError, match="every_alpha=True"):
+        quick.at(0.005).to_csv()
+
+
+def test_wide_tables_get_fewer_splits():
+    assert [choose_sizes(1460, 1460, n_columns=n).n_splits for n in (8, 16, 32, 80)] == [5, 5, 2, 1]
+
+
 @pytest.mark.parametrize("n_rows", [10, 300, 1338, 5000, 50_000, 1_000_000])
 def test_long_tables_get_fewer_splits_but_nearly_all_their_rows(n_rows):
     n_splits, n_train, n_test = choose_sizes(n_rows, n_rows)

@@ -65,6 +65,7 @@ def run_check(view: View) -> IntervalCheck | None:
             hold_out=plan.hold_out,
             baselines=BASELINES if plan.compares else (),
             orders=(1, 2, 3) if plan.compares else (),
+            every_alpha=False,  # the sidebar's α is at least 0.01
         )
 
     return view.run("check", check, plan, label="The check").at(view.alpha)
