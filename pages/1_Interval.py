@@ -22,6 +22,6 @@ with open_page("Interval", "What should I expect for this case, and why?") as vi
             if tab == "Sweep an input":
                 sweep.sweep(view)
             else:
-                prediction.prediction(view)
-                st.subheader("Why this prediction", anchor=False)
-                prediction.explanation(view)
+                with prediction.prediction(view):
+                    st.subheader("Why this prediction", anchor=False)
+                    prediction.explanation(view)

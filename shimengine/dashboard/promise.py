@@ -11,11 +11,16 @@ from shimengine.estimators.grouping import Categories
 from shimengine.plots.text import number
 
 
+def has_enough_rows(view: View, cases: pd.DataFrame) -> bool:
+    """Whether each of `cases` is ranked among enough rows to rule anything out at α."""
+    return rows_needed(view.alpha, _fewest_alike(view, cases, view.model.reference_rows_)) > 0
+
+
 def too_few_rows(view: View, cases: pd.DataFrame) -> None:
     """Warn if any of `cases` is ranked among too few rows for α, and offer the way out."""
-    n_ranked = _fewest_alike(view, cases, view.model.reference_rows_)
-    if rows_needed(view.alpha, n_ranked):
+    if has_enough_rows(view, cases):
         return
+    n_ranked = _fewest_alike(view, cases, view.model.reference_rows_)
     is_exact, column = view.settings.guarantee == "exact", view.settings.cover_by
     rows = counted(n_ranked, "reference row" if is_exact else "group" if view.group else "row")
     rows += f" in a category of **{plain(column)}**" if column else ""

@@ -128,6 +128,11 @@ class JobStore:
         """Whether this visitor asked for this work, and its outcome is still kept."""
         return (kind, key) in self._claims
 
+    def has_finished(self, kind: str, key: Hashable) -> bool:
+        """Whether it has also ended."""
+        claim = self._claims.get((kind, key))
+        return claim is not None and claim.job.done.is_set()
+
     def forget(self, kind: str, key: Hashable) -> None:
         """Drop the claim, so that work which was stopped runs again when it is next asked for."""
         with self._lock:

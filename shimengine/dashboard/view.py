@@ -113,6 +113,10 @@ class View:
         """Whether `run` was called with these, for work that waits for a button."""
         return work.job_store().has(kind, (self.key, depends_on))
 
+    def has_finished(self, kind: str, *depends_on: Hashable) -> bool:
+        """Whether `run` with these would return at once."""
+        return work.job_store().has_finished(kind, (self.key, depends_on))
+
     @cached_property
     def data(self) -> Data:
         table, name = self.table, self.target

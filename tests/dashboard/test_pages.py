@@ -9,6 +9,7 @@ import pytest
 
 from shimengine import ShimRegressor, load_sample
 from shimengine.dashboard.page import pages
+from shimengine.dashboard.sections import prediction
 from shimengine.dashboard.sections.batch import results_of
 from shimengine.dashboard.sources import MAX_UPLOADS, Source
 from shimengine.evaluation.batch import Batch
@@ -192,6 +193,16 @@ def test_new_rows_are_read_like_the_training_table(app):
     row = app.run().dataframe[0].value.iloc[0]
     assert (row["region"], row["flags"]) == ("NA", "")
     assert row["prediction"] > 50
+
+
+def test_interval_is_drawn_without_the_whole_path_and_before_the_split_model(app, monkeypatch):
+    events, chart = [], prediction.chart
+    monkeypatch.setattr(ShimRegressor, "tau_path", lambda *_: events.append("path"))
+    monkeypatch.setattr(prediction, "chart", lambda *a, **k: events.append(a[1]) or chart(*a, **k))
+    monkeypatch.setattr(prediction, "_split_interval", lambda _: events.append("split"))
+    app.query_params["sample"] = "toy"
+    assert_clean(app.switch_page(INTERVAL).run())
+    assert events == ["early-interval", "explanation", "split", "interval"]
 
 
 def test_a_sheet_can_be_chosen(app):

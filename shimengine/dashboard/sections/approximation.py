@@ -12,7 +12,7 @@ from shimengine.plots.text import number, set_text
 
 def stepped_path(view: View) -> StepPath | None:
     """The case's τ-path, if it is approximate."""
-    path = view.tau_path
+    path = None if view.model.epsilon_ is None else view.tau_path
     return path if isinstance(path, StepPath) and not path.exact else None
 
 

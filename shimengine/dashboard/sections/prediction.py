@@ -1,13 +1,17 @@
 """What to expect for the chosen case."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from shimengine.conformal.sets import PredictionSet
 from shimengine.dashboard import work
-from shimengine.dashboard.promise import state_promise, too_few_rows
+from shimengine.dashboard.promise import has_enough_rows, state_promise, too_few_rows
 from shimengine.dashboard.sections import approximation, pins, questions
 from shimengine.dashboard.sections.overview import coding, how_effects_combine
 from shimengine.dashboard.sections.rules import rule_picker
@@ -21,17 +25,25 @@ from shimengine.plots.waterfall import explanation_figure, waterfall_figure
 _SEEN = "The model learned from the row, so read the answer as one for a new case just like it."
 
 
-def prediction(view: View) -> None:
-    """The prediction with its interval or, for a two-valued target, its label set."""
+@contextmanager
+def prediction(view: View) -> Iterator[None]:
+    """The prediction with its interval or, for a two-valued target, its label set.
+
+    The slow split interval is added after the block, so that nothing waits for it.
+    """
     if flags := view.model.flags(view.case)[0]:
         st.warning(f"Take care: {plain(flags)}.", icon=":material/warning:")
     too_few_rows(view, view.case)
+    add_split = None
     if view.model.labels_ is None:
-        _interval(view)
+        add_split = _interval(view)
     else:
         _labels(view)
     state_promise(view)
     fit_notes(view)
+    yield
+    if add_split is not None:
+        add_split()
 
 
 def _recorded(view: View) -> float | None:
@@ -40,8 +52,9 @@ def _recorded(view: View) -> float | None:
     return None if view.edits or place < 0 else float(view.data.target.values[place])
 
 
-def _interval(view: View) -> None:
-    found = view.tau_path.prediction_set(view.alpha)
+def _interval(view: View) -> Callable[[], None] | None:
+    """Returns what adds the split interval, if that is still missing."""
+    found = _set_of_case(view)
     left, right = st.columns([2, 3])
     left.metric(
         "Prediction",
@@ -62,21 +75,50 @@ def _interval(view: View) -> None:
         st.info("The set is open-ended: the data cannot bound this case on the side of an arrow.")
     else:
         questions.why_this_width(view)
-    split = None
-    with work.contained():
-        split = _split_interval(view)
     y, recorded = view.data.target.values, _recorded(view)
     others = {pin.name: pin.intervals for pin in pins.pinned(view) if pin.intervals is not None}
-    figure = interval_figure(
-        found, y, target=view.target, split=split, recorded=recorded, others=others
-    )
-    chart(figure, "interval", "The interval over a histogram of the target")
+
+    def draw(split: np.ndarray | None, name: str) -> DeltaGenerator:
+        figure = interval_figure(
+            found, y, target=view.target, split=split, recorded=recorded, others=others
+        )
+        return chart(figure, name, "The interval over a histogram of the target")
+
+    # The split interval needs a second fit. The first time, the page is drawn without it.
+    split, is_fitted = None, view.has_finished("half")
+    if is_fitted:
+        with work.contained():
+            split = _split_interval(view)
+    picture, progress = draw(split, "interval" if is_fitted else "early-interval"), st.container()
     for place, question in zip(
         st.columns(2), (questions.chance, questions.one_sided_bound), strict=True
     ):
         with place, work.contained():
             question(view)
     _pin_board(view, found)
+    caption = st.caption(_notes(found, split, recorded))
+    approximation.steps(view)
+
+    def add_split() -> None:
+        with progress, work.contained():
+            split = _split_interval(view)
+            with picture:
+                draw(split, "interval")
+            caption.caption(_notes(found, split, recorded))
+
+    return None if is_fitted else add_split
+
+
+def _set_of_case(view: View) -> PredictionSet:
+    """One set needs only a short walk. An approximate one is shown with its whole path."""
+    model, case, alpha = view.model, view.case, view.alpha
+    if model.epsilon_ is not None or not has_enough_rows(view, case):  # which was said already
+        return view.tau_path.prediction_set(alpha)
+    find = partial(model.predict_set, case, alpha)
+    return view.run("set", find, view.case_key, alpha, label="Working out the interval")[0]
+
+
+def _notes(found: PredictionSet, split: np.ndarray | None, recorded: float | None) -> str:
     notes = []
     if split is not None:
         shortcut = "Split conformal, the usual shortcut, learns from half of the rows and gives"
@@ -84,8 +126,7 @@ def _interval(view: View) -> None:
     if recorded is not None:
         where = "inside" if recorded in found else "outside, as some do"
         notes.append(f"This row's recorded value, {number(recorded)}, falls {where}. {_SEEN}")
-    st.caption(" ".join(notes))
-    approximation.steps(view)
+    return " ".join(notes)
 
 
 def _pin_board(view: View, found: PredictionSet) -> None:
