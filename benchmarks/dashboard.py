@@ -41,9 +41,9 @@ def a_class(options: Options) -> None:
 def _slowest(n_visitors: int, page: str, sample: str) -> float:
     with TemporaryDirectory() as folder, serving(Path(folder) / "log.txt") as url:
         visit(url, page, "sample=toy")  # imports and kernels are not what is compared
-        start = time.perf_counter()
+        query, start = f"sample={sample}&model=automatic", time.perf_counter()
         with ThreadPoolExecutor(n_visitors) as pool:
-            visits = [pool.submit(visit, url, page, f"sample={sample}") for _ in range(n_visitors)]
+            visits = [pool.submit(visit, url, page, query) for _ in range(n_visitors)]
         return max(each.result().finished for each in visits) - start
 
 

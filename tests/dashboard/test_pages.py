@@ -122,7 +122,7 @@ def test_a_link_shows_the_library_s_interval_and_alpha_never_refits(app, monkeyp
     assert "marginal" in words(app.caption) and "approximate" not in words(app.caption)
 
     for slow_step in ("fit", "tau_path"):
-        monkeypatch.setattr(ShimRegressor, slow_step, None)
+        monkeypatch.setattr(ShimRegressor, slow_step, lambda *_: 1 / 0)
     assert_clean(labelled(app.slider, "Share of misses").set_value(0.05).run())
     assert words(app.metric[1:2]) == set_text(model.predict_interval(case, 0.05))
 
