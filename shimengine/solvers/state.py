@@ -97,11 +97,7 @@ def admit(
     if pivot < tolerances.WEAK_PIVOT * square:
         # The subtraction lost its digits, so measure the distance to the span directly.
         solve_upper(solution.factor, cross)
-        pivot = ridge
-        for i in range(size):
-            add_column(columns, members[i], -cross[i], zeros)
-            pivot += l2 * cross[i] * cross[i] if members[i] > 0 else 0.0
-        pivot += dot(zeros, zeros)
+        pivot = ridge + _square_distance(columns, solution, l2, cross, zeros)
     for i in range(len(zeros)):
         zeros[i] = 0.0
     if pivot <= tolerances.DEPENDENT * square:
@@ -109,6 +105,31 @@ def admit(
     solution.factor[size, size], members[size] = np.sqrt(pivot), j
     solution.size[0] = size + 1
     return True
+
+
+@routine
+def _square_distance(
+    columns: Columns, solution: Solution, l2: float, weights: np.ndarray, column: np.ndarray
+) -> float:
+    """From a column to the members' span, given its rough `weights` on them. It is overwritten.
+
+    A factor that has drifted leaves enough of a dependent column to pass for a new direction, so
+    the weights are corrected once by the real products.
+    """
+    size, members = len(weights), solution.members
+    correction = solution.factor[size, :size]  # below the diagonal, the factor is unused
+    for i in range(size):
+        add_column(columns, members[i], -weights[i], column)
+    for i in range(size):
+        pull = l2 * weights[i] if members[i] > 0 else 0.0
+        correction[i] = column_dot(columns, members[i], column) - pull
+    solve_transposed(solution.factor, correction)
+    solve_upper(solution.factor, correction)
+    square = 0.0
+    for i in range(size):
+        add_column(columns, members[i], -correction[i], column)
+        square += l2 * (weights[i] + correction[i]) ** 2 if members[i] > 0 else 0.0
+    return square + dot(column, column)
 
 
 @routine

@@ -1,8 +1,10 @@
+import numba
 import numpy as np
 import pytest
 
-from shimengine.solvers.lasso import LassoWalk, lowest_lam
+from shimengine.solvers.lasso import LassoWalk, Problem, fit_lasso, lowest_lam
 from shimengine.solvers.path import interpolate
+from shimengine.solvers.state import Solution, admit
 from tests.engine.cases import fit_of, larger_case, problem_of
 from tests.twins import Case, all_patterns, assert_optimal, expand, lasso_residual, random_case
 
@@ -88,3 +90,20 @@ def test_lowest_lam_stops_where_one_more_rule_would_enter(seed):
     assert len(fit_of(case).patterns) <= 5
     case.lam *= 1 - 1e-6
     assert len(fit_of(case).patterns) > 5
+
+
+def test_a_drifted_factor_does_not_let_a_dependent_column_in():
+    rng = np.random.default_rng(0)
+    parts = np.eye(4)[rng.integers(4, size=400)]
+    table = np.column_stack([parts[:, :3], parts[:, 0] + parts[:, 1]])
+    problem = Problem.build(table, parts @ [3.0, -3.0, 5.0, 0.0], max_order=1)
+    pool, solution = fit_lasso(problem, 1.0).position[:2]
+    size = solution.size[0]
+    (idle,) = np.flatnonzero(solution.sign == 0)[1:]
+    solution = Solution(*solution[:2], np.append(solution.members, 0), solution.size, np.eye(5))
+    design = np.column_stack([np.ones(400), table[:, pool.patterns[solution.members[1:size], 0]]])
+    solution.factor[:size, :size] = np.linalg.cholesky(design.T @ design).T
+    solution.factor[:size, :size] *= 1 + 1e-7 * np.arange(size)
+
+    is_admitted = numba.njit(lambda a, b, c, d, e, f: admit(a, b, c, d, e, f))
+    assert not is_admitted(pool, solution, idle, 0.0, np.zeros(400), np.zeros(5))
