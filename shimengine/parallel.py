@@ -61,6 +61,12 @@ def map_items(
     return results
 
 
+def workers_share_memory(n_jobs: int | None) -> bool:
+    """Whether `map_items` would stay within this process."""
+    backend, _ = get_active_backend(prefer="threads")
+    return _resolve_jobs(n_jobs, backend) == 1 or getattr(backend, "supports_sharedmem", False)
+
+
 def _resolve_jobs(n_jobs: int | None, backend: Any) -> int:
     if n_jobs is None:
         configured = get_active_backend()[1]

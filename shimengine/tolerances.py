@@ -45,6 +45,19 @@ SINGLE_UNDERFLOW = 1e-30
 #: Equal columns can score differently by this share, and the search must let them all in.
 EQUAL_SCORES = 1e-12
 
+# The tableau. Products of products keep fewer digits than the rows do.
+
+#: G·H may differ from the identity by this much, for unit columns.
+TABLEAU_INVERSE = 1e-8
+#: With less than this share of ‖x‖² outside the members' span, a pattern is in that span.
+TABLEAU_IN_SPAN = 1e-11
+#: With less than this share outside the active span, a pattern cannot enter.
+TABLEAU_PIVOT = 1e-9
+#: An event is skipped if that leaves an error below this share of λ, or of the walk's length.
+TABLEAU_SLACK = 1e-10
+#: With an error above this share, the row walks over the training rows instead.
+TABLEAU_DRIFT = 1e-8
+
 # The λ-path and ridge.
 
 #: Progress is measured against a fall in log λ of at least this, to avoid dividing by zero.

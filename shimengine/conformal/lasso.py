@@ -1,6 +1,7 @@
 """The exact τ-path of the lasso: Algorithm 1 of Das, Ndiaye and Takeuchi."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +12,16 @@ from shimengine.solvers.lasso import LassoFit
 from shimengine.solvers.path import Path
 from shimengine.solvers.pool import add_case
 from shimengine.solvers.state import Line
+
+
+@dataclass(frozen=True, eq=False)
+class LassoWalks:
+    """Adds rows to this fit."""
+
+    fit: LassoFit
+
+    def __call__(self, case: np.ndarray) -> "LassoTauWalk":
+        return LassoTauWalk(self.fit, case)
 
 
 class LassoTauWalk(TauWalk):

@@ -76,7 +76,7 @@ class Staircase:
         n_rows: int,
     ) -> "Staircase":
         """Count outward from the prediction, where every reference row scores as high."""
-        below, above = (side[np.argsort(side[:, 0], kind="stable")] for side in (below, above))
+        below, above = (side[side[:, 0].argsort()] for side in (below, above))
         ends = [min(limits[0], prediction)], [max(limits[1], prediction)]
         edges = np.concatenate(
             [ends[0], prediction - below[::-1, 0], prediction + above[:, 0], ends[1]]

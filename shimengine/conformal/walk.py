@@ -39,7 +39,7 @@ class TauWalk(ABC):
         """`data` holds the training rows and `tree` the new one too. ŷ is `centre` + the offset."""
         self.data, self.lam, self.tree, self.centre = data, lam, tree, centre
         self.prediction, self.residual = centre + data.offset, np.append(residual, 0.0)
-        low, high = search_range(data.y)
+        low, high = search_range(data.extremes)
         #: The range of τ to search, and the distance within which two residuals count as equal.
         self.limits = low + data.offset, high + data.offset
         size = max(map(abs, self.limits))
@@ -49,6 +49,6 @@ class TauWalk(ABC):
     def pieces(self, side: float, goal: Callable[[], float]) -> Iterator[Pieces]:
         """Walk down (`side` −1) or up (1) from ŷ until t reaches `goal()`, which can change."""
 
-    @abstractmethod
     def path(self) -> Path:
-        """The recorded coefficients, with τ − ŷ as the knots."""
+        """The recorded coefficients, with τ − ŷ as the knots, of a walk that can record."""
+        raise NotImplementedError

@@ -13,7 +13,6 @@ from shimengine.conformal.tau_path import TauPath
 from shimengine.errors import InputError
 from shimengine.estimators.inputs import check_choice
 from shimengine.estimators.ranked import RankedModel
-from shimengine.parallel import map_items
 from shimengine.tables.design import at_heights
 
 #: The column of `width_factors` that belongs to no one input.
@@ -26,8 +25,7 @@ class ConformalModel(RankedModel):
     def _ask(
         self, stage: str, question: Callable[..., Any], cases: list[Case], *details: Any
     ) -> Any:
-        shared = question, self._predictor, details
-        return map_items(_answer, shared, cases, n_jobs=self.n_jobs, stage=stage)
+        return self._batches.ask((question, details), cases, self.n_jobs, stage)
 
     def _sets(self, X: Any, alphas: Sequence[float], side: str) -> list[list[PredictionSet]]:
         cases = self._cases(X)
@@ -257,8 +255,3 @@ class ConformalModel(RankedModel):
         if len(rows) != 1:
             raise InputError(f"A τ-path belongs to one row, but X has {len(rows)}. Pass X[:1].")
         return self._predictor.path(rows[0], self.encoder_)
-
-
-def _answer(shared: tuple[Callable[..., Any], Predictor, tuple[Any, ...]], case: Case) -> Any:
-    question, predictor, details = shared
-    return question(predictor, case, *details)

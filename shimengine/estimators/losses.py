@@ -12,7 +12,7 @@ import numpy as np
 from shimengine import tolerances
 from shimengine.conformal.approximate import SmoothTauWalk
 from shimengine.conformal.full import WalkMaker
-from shimengine.conformal.lasso import LassoTauWalk
+from shimengine.conformal.lasso import LassoWalks
 from shimengine.conformal.ridge import RidgeTauWalk
 from shimengine.conformal.steps import DEFAULT_SHARE, POINT_SHARE, Accuracy
 from shimengine.errors import InputError, ShimWarning
@@ -113,7 +113,7 @@ def solve(
             lam = lowest_lam(lasso, request.max_rules, lam)
         exact = fit_lasso(lasso, lam)
         if settings.epsilon is None:
-            return Solved(exact, partial(LassoTauWalk, exact))
+            return Solved(exact, LassoWalks(exact))
         objective = settings.smooth_objective(y, request)
     problem = objective.problem(conditions, y, choice.max_order)
     if settings.name == "squared" and settings.epsilon is None:

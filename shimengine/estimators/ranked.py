@@ -9,7 +9,9 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
+from shimengine.conformal.batch import Batches
 from shimengine.conformal.full import WalkMaker, units_at
+from shimengine.conformal.lasso import LassoWalks
 from shimengine.conformal.predictor import Predictor
 from shimengine.conformal.ranking import Case, ReferenceRows
 from shimengine.conformal.reference import Partition
@@ -46,6 +48,7 @@ class RankedModel(RuleModel):
         errors = self._response[places] - plan.spread.centres(conditions)
         reference = replace(reference, errors=errors, fence=plan.spread.fence)
         self._predictor = Predictor(walk, reference, plan.units, self.spread_ != "constant")
+        self._batches = Batches(self._predictor, walk.fit if isinstance(walk, LassoWalks) else None)
         outside = (y < bounds.low) | (y > bounds.high)
         if outside.any() and not isinstance(self._fitted_params["bounds"], str):
             message = (

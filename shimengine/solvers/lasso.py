@@ -69,6 +69,11 @@ class Problem(_WritableArrays):
         offset = float(np.clip(y.mean(), y.min(), y.max())) if fit_intercept else 0.0
         return cls(tree, y - offset, offset, shift, float(l2), bool(fit_intercept))
 
+    @cached_property
+    def extremes(self) -> np.ndarray:
+        """The least and the greatest of `y`."""
+        return np.array([self.y.min(), self.y.max()])
+
     @property
     def zero(self) -> float:
         """The size below which a coefficient is rounding noise."""

@@ -14,6 +14,7 @@ from shimengine.solvers.smooth import SmoothFit, SmoothProblem
 class RidgeFit(SmoothFit):
     """The fit, with the singular value decomposition of the centred columns."""
 
+    design: np.ndarray  # row × pattern
     means: np.ndarray
     singular: np.ndarray
     directions: np.ndarray  # singular value × pattern
@@ -49,4 +50,4 @@ def fit_ridge(problem: SmoothProblem, patterns: list[Pattern]) -> RidgeFit:
     intercept = level - means @ coef
     residual = data.y - intercept - design @ coef
     point = Points(np.append(intercept, coef), residual, residual, np.array(0.0))
-    return RidgeFit(problem, 0.0, patterns, point, means, singular, directions)
+    return RidgeFit(problem, 0.0, patterns, point, design, means, singular, directions)
