@@ -52,7 +52,9 @@ class Search:
         self._tuned = ("lam",) * (request.lam == "cv" or request.max_rules is not None)
         self._untried: tuple[int, ...] = ()
 
-    def begin(self, start: float, stop: float, *, always: bool = False) -> None:
+    def begin(
+        self, start: float, stop: float, *, always: bool = False, pause_at: float = np.inf
+    ) -> None:
         """Report progress from start to stop. `always` gets errors even if there is no choice."""
         objective, request = self.objective, self.objective.request
         if isinstance(objective, SmoothObjective) and request.lam == 0:
@@ -71,7 +73,7 @@ class Search:
             self._untried = found.untried
         is_open = request.lam == "cv" or len(self._settings) > 1 or len(self._orders) > 1
         if (is_open or always) and self.folds.folds:
-            self.folds.run(self._settings, start, stop)
+            self.folds.run(self._settings, start, stop, pause_at)
 
     def finish(self, start: float, stop: float) -> Choice:
         """The simplest settings with about the least held-out loss."""

@@ -17,7 +17,7 @@ from shimengine.solvers.lasso import LassoWalk
 from shimengine.solvers.smooth import SmoothWalk
 from shimengine.tables.design import Design
 from shimengine.tuning.folds import Fold, lam_for_rows
-from shimengine.tuning.objectives import PATIENCE, Objective, SmoothObjective, Trial
+from shimengine.tuning.objectives import Objective, SmoothObjective, Trial
 
 _LIGHT_WORK = 2 * 10**6  # folds that have done less are not worth starting workers for
 
@@ -34,6 +34,11 @@ class Candidate:
     lams: np.ndarray = field(default_factory=lambda: np.empty(0))
     trials: list[Trial] = field(default_factory=list)
     failure: ShimError | None = None
+
+    @property
+    def n_rules(self) -> float:
+        """At the lowest λ so far."""
+        return self.trials[-1].n_rules if self.trials else 0.0
 
     @property
     def best(self) -> float:
@@ -62,8 +67,17 @@ class CrossValidation:
         """The rows that a trial's errors belong to."""
         return np.concatenate([rows for _, rows in self.folds])
 
-    def run(self, settings: list[tuple[Design, int | None]], start: float, stop: float) -> None:
-        """Take each (design, order) to the end of its useful λ, reporting from start to stop."""
+    def run(
+        self,
+        settings: list[tuple[Design, int | None]],
+        start: float,
+        stop: float,
+        pause_at: float = math.inf,
+    ) -> None:
+        """Take each (design, order) to the end of its useful λ, reporting from start to stop.
+
+        One that reaches `pause_at` rules waits there for a later call.
+        """
         watcher = current_watcher()
         for design, order in settings:
             self.candidates.append(candidate := Candidate(design, order, []))
@@ -73,7 +87,7 @@ class CrossValidation:
                 candidate.walks = [None] * len(self.folds)
             except (LimitError, SolverError) as error:
                 candidate.failure = error
-        while running := [candidate for candidate in self.candidates if candidate.walks]:
+        while running := [c for c in self.candidates if c.walks and c.n_rules < pause_at]:
             steps = min(len(candidate.trials) for candidate in running)
             done = start + (stop - start) * (1 - math.exp(-((steps / 20) ** 2)))
             with watching(_fixed_report(watcher, done)):
@@ -83,7 +97,7 @@ class CrossValidation:
         objective, tasks = self.objective, []
         for candidate in running:
             first = len(candidate.trials)
-            ahead = max(1, PATIENCE - objective.idle_steps(candidate.trials)) if first else 0
+            ahead = max(1, objective.steps_left(candidate.trials)) if first else 0
             lams = candidate.lams[first : max(objective.least_steps, first + ahead)]
             plan = _Round(candidate.design.conditions, candidate.max_order, lams, [])
             tasks += [(plan, *each) for each in zip(self.folds, candidate.walks, strict=True)]
@@ -97,8 +111,8 @@ class CrossValidation:
             for at_lam in zip(*fits, strict=False):  # a fold that failed has fewer
                 errors = np.concatenate([errors for errors, _ in at_lam])
                 models = [model for _, model in at_lam]
-                lam, loss = candidate.lams[len(candidate.trials)], objective.costs(errors).mean()
-                candidate.trials.append(Trial(float(lam), errors, float(loss), models))
+                lam = candidate.lams[len(candidate.trials)]
+                candidate.trials.append(objective.trial(float(lam), errors, models))
                 if objective.has_settled(candidate.trials) or lam == candidate.lams[-1]:
                     candidate.walks, candidate.failure = [], None
                     break

@@ -17,7 +17,10 @@ from shimengine.tuning.folds import N_FOLDS
 #: A fold of the lasso on a long table learns from a sample of this many rows.
 MOST_FOLD_ROWS = 8000
 #: Steps down the λ grid without a gain, after which a setting is left.
-PATIENCE = 3
+_PATIENCE = 3
+#: In a thorough search, each rule past so many must lower the loss by this share. Such rules
+#: are hard to read, and slow down every fit and interval.
+_MANY_RULES, _RULE_COST = 150, 1e-4
 _GAIN = 0.002  # a smaller relative fall of the error is no gain
 _LOWEST_SHARE = 1e-4  # of λ_max
 _OUTLIER = 3.0  # spreads of y
@@ -109,6 +112,18 @@ class Objective:
         """What each held-out error counts for."""
         return errors**2
 
+    def trial(self, lam: float, errors: np.ndarray, models: list[Rules]) -> Trial:
+        """The folds' results at one λ, with their loss."""
+        trial = Trial(lam, errors, float(self.costs(errors).mean()), models)
+        return trial._replace(loss=trial.loss * (1 + _RULE_COST * self._excess_rules(trial)))
+
+    def _excess_rules(self, trial: Trial) -> float:
+        return max(trial.n_rules - _MANY_RULES, 0.0) if self.request.thorough else 0.0
+
+    def steps_left(self, trials: list[Trial]) -> int:
+        """How many more steps a setting gets without a gain. Those of a long model are costly."""
+        return (1 if self._excess_rules(trials[-1]) else _PATIENCE) - self.idle_steps(trials)
+
     def idle_steps(self, trials: list[Trial]) -> int:
         """Steps since the loss last fell."""
         losses = np.array([trial.loss for trial in trials])
@@ -119,7 +134,7 @@ class Objective:
         return self._is_idle(trials) and trials[-1].n_rules > 0
 
     def _is_idle(self, trials: list[Trial]) -> bool:
-        return len(trials) >= self.least_steps and self.idle_steps(trials) >= PATIENCE
+        return len(trials) >= self.least_steps and self.steps_left(trials) <= 0
 
 
 @dataclass(frozen=True)
@@ -162,6 +177,9 @@ class SmoothObjective(Objective):
         """The loss, and its tangent beyond the limit: an outlier thus only adds a constant."""
         within = self.tamed(errors)
         return self.loss.value(within) + self.loss.slope(within) * (errors - within)
+
+    def _excess_rules(self, trial: Trial) -> float:
+        return 0.0
 
     def idle_steps(self, trials: list[Trial]) -> int:
         best, idle = math.inf, 0

@@ -19,6 +19,8 @@ from shimengine.tuning.spread import Spread, fit_spread
 _ALPHA = 0.1
 #: Another scale must beat the target's own by this share, since its effects are harder to read.
 _WORTH_A_SCALE = 0.01
+#: Scales are first compared with about so many rules, and those within this share go on.
+_HEAT_RULES, _CLOSE = 80, 0.04
 _STRAY_SHARE, _LEAST_RATIO = 0.02, 1.5
 
 
@@ -65,10 +67,10 @@ def make_plan(
     for i, scale in enumerate(scales):
         scaled = scale.forward(y)
         search = Search(designs, scaled, objective_of(scaled, on_fewer), groups)
-        shares = 0.6 * i / len(scales), 0.6 * (i + 1) / len(scales)
-        search.begin(*shares, always=wishes.spread != "constant")
+        shares = 0.4 * i / len(scales), 0.4 * (i + 1) / len(scales)
+        search.begin(*shares, always=wishes.spread != "constant", pause_at=_HEAT_RULES)
         searches[Units(scale, bounds)] = search
-    units = min(searches, key=lambda each: _interval_score(searches[each], each, y))
+    units = _best_scale(searches, y)
     search = searches[units]
     choice, folds = search.finish(0.6, 1.0), search.folds.folds
     spread = spread_for(wishes.spread, choice, search.y, folds)
@@ -76,6 +78,15 @@ def make_plan(
     tuned = choice.tuned + tuple(name for name in chosen if chosen[name])
     choice = _for_all_rows(replace(choice, tuned=tuned), request, share)
     return Plan(choice, search.objective, units, spread, wishes, folds)
+
+
+def _best_scale(searches: dict[Units, Search], y: np.ndarray) -> Units:
+    """Only the scales that are close to the best with short models go on to long ones."""
+    scores = {units: _interval_score(search, units, y) for units, search in searches.items()}
+    close = [units for units in scores if scores[units] <= min(scores.values()) * (1 + _CLOSE)]
+    for i, units in enumerate(close):
+        searches[units].folds.run([], 0.4 + 0.2 * i / len(close), 0.4 + 0.2 * (i + 1) / len(close))
+    return min(close, key=lambda units: _interval_score(searches[units], units, y))
 
 
 def spread_for(kind: str, choice: Choice, y: np.ndarray, folds: list[Fold]) -> Spread:
