@@ -41,6 +41,15 @@ def duration(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1000 * seconds:.3g} ms"
 
 
+def peak_memory() -> str:
+    """The most that this process has held so far."""
+    status = Path("/proc/self/status")
+    if not status.exists():
+        return "not measured"
+    line = next(line for line in status.read_text().splitlines() if line.startswith("VmHWM"))
+    return f"{int(line.split()[1]) / 1024:.0f} MB"
+
+
 def print_table(title: str, rows: Sequence[dict[str, Any]]) -> None:
     """Print rows as a Markdown table."""
     names = list(dict.fromkeys(name for row in rows for name in row))

@@ -7,13 +7,12 @@ import sys
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from benchmarks.harness import Options, best_time, duration, print_table
+from benchmarks.harness import Options, best_time, duration, peak_memory, print_table
 from shimengine import ShimRegressor, load_sample
 from shimengine.tables.synthetic import paper_model
 
@@ -69,16 +68,8 @@ def _measure(kind: str, n_rows: int) -> dict[str, Any]:
         "rules": len(model.coef_),
         "fit": duration(fit),
         "one interval": duration(intervals / 10),
-        "peak memory": _peak_memory(),
+        "peak memory": peak_memory(),
     }
-
-
-def _peak_memory() -> str:
-    status = Path("/proc/self/status")
-    if not status.exists():
-        return "not measured"
-    line = next(line for line in status.read_text().splitlines() if line.startswith("VmHWM"))
-    return f"{int(line.split()[1]) / 1024:.0f} MB"
 
 
 def _two_cores() -> list[dict[str, str]]:

@@ -1,6 +1,9 @@
 """Fill the cache of compiled kernels, so that parallel test workers only have to load it."""
 
+from unittest import mock
+
 from shimengine import ShimRegressor, load_sample
+from shimengine.conformal import batch
 
 
 def main():
@@ -10,6 +13,8 @@ def main():
     model.predict_interval(X[:1])
     model.tau_path(X[:1]).trace()
     model.test_rules()
+    with mock.patch.object(batch, "_row_walk", lambda fit: 1e12):  # as if a tableau paid
+        model.predict_interval(X)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shimengine.errors import InputError
+
 #: The share of rows held back as reference rows, and the least and most that are aimed for.
 REFERENCE_SHARE, FEW_REFERENCE_ROWS, MOST_REFERENCE_ROWS = 0.3, 59, 1999
 
@@ -18,6 +20,29 @@ class Partition(NamedTuple):
     tuning: np.ndarray
     reference: np.ndarray
     fitted: np.ndarray
+
+    @property
+    def used(self) -> np.ndarray:
+        return np.union1d(self.tuning, self.fitted)
+
+    def at_most(self, n_rows: int | None) -> "Partition":
+        """Leave out rows at random until so many are fitted. Those held back for ranking stay."""
+        if n_rows is None or len(used := self.used) <= n_rows:
+            return self
+        held = np.setdiff1d(self.reference, self.tuning)
+        if n_rows < 2 * len(held):
+            raise InputError(
+                f"max_rows is {n_rows:,}, but this table has {len(held):,} reference rows. "
+                f"Use at least {2 * len(held):,}, or None for all rows."
+            )
+        others = np.random.RandomState(3).permutation(np.setdiff1d(used, held))
+
+        def sample(rows: np.ndarray, count: int) -> np.ndarray:
+            return np.sort(others[np.isin(others, rows)][:count])
+
+        fitted = np.union1d(held, sample(self.fitted, n_rows - len(held)))
+        reference = np.intersect1d(self.reference, fitted)
+        return Partition(sample(self.tuning, n_rows - len(held)), reference, fitted)
 
     @classmethod
     def of(cls, n_rows: int, groups: np.ndarray | None, exact: bool) -> "Partition":

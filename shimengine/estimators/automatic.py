@@ -30,6 +30,8 @@ class RuleRegressor(ShimRegressor):
         "exact", or "approximate" to tune and rank on all rows, as a very short table may need.
     cover_by
         A column, within each of whose categories the coverage should hold.
+    max_rows
+        Of a longer table, fit a random sample of this many rows; None for all of them.
     short_list, crisp
         Fit a short list in place of the long model. `shorten` and `refit` set these.
 
@@ -65,6 +67,7 @@ class RuleRegressor(ShimRegressor):
         bounds: tuple[float | None, float | None] | str | None = "auto",
         guarantee: str = "exact",
         cover_by: Any = None,
+        max_rows: int | None = 40_000,
         short_list: ShortList | None = None,
         crisp: bool = False,
     ) -> None:
@@ -86,6 +89,7 @@ class RuleRegressor(ShimRegressor):
             bounds=bounds,
             guarantee=guarantee,
             cover_by=cover_by,
+            max_rows=max_rows,
             short_list=short_list,
             crisp=crisp,
         )

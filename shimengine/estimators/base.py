@@ -17,10 +17,13 @@ from shimengine.errors import InputError, ShimWarning
 from shimengine.estimators.explaining import ExplainedModel, rule_sum
 from shimengine.estimators.inputs import check_table, check_target, warn_if_misaligned
 from shimengine.mining.tree import Pattern, pattern_matrix
-from shimengine.tables.design import Design, as_dense, conditions_of
+from shimengine.tables.design import Design, as_dense, conditions_of, take_rows
 from shimengine.tables.export import rules_csv
 from shimengine.tables.rules import rules_table
 from shimengine.tables.units import Units
+
+#: A long table is encoded in blocks of about so many cells.
+_BLOCK_CELLS = 10_000_000
 
 
 class RuleModel(ExplainedModel, RegressorMixin, BaseEstimator):
@@ -144,7 +147,13 @@ class RuleModel(ExplainedModel, RegressorMixin, BaseEstimator):
         return self._units.predictions(scaled)
 
     def _scaled_predictions(self, X: Any) -> np.ndarray:
-        return self.rule_values(X) @ self.coef_ + self.intercept_
+        check_is_fitted(self)
+        X = check_table(X)
+        step = max(1, _BLOCK_CELLS // max(len(self.encoder_.conditions), len(self.coef_), 1))
+        if X.shape[0] <= step:
+            return self.rule_values(X) @ self.coef_ + self.intercept_
+        blocks = (take_rows(X, slice(start, start + step)) for start in range(0, X.shape[0], step))
+        return np.concatenate([self._scaled_predictions(block) for block in blocks])
 
     def flags(self, X: Any) -> list[str]:
         """For each row, what training did not prepare for, such as a value out of range.

@@ -21,19 +21,19 @@ from shimengine.tables.units import Bounds
 
 
 def encodings_to_try(
-    X: Any, encoding: str, roles: Mapping[Any, str] | None, rows: np.ndarray | None = None
+    X: Any, encoding: str, roles: Mapping[Any, str] | None, *rows: np.ndarray | None
 ) -> list[Design]:
     """The one design that `encoding` names, or each distinct one that "auto" chooses among.
 
-    Cut points and categories come from `rows`, or from all of them.
+    `rows` are those to learn from and those to use, as for `Design.encode`.
     """
     if check_choice("encoding", encoding, ("auto", *ENCODINGS)) != "auto":
-        return [Design.encode(X, encoding, roles, rows)]
+        return [Design.encode(X, encoding, roles, *rows)]
     if sparse.issparse(X) and in_unit_range(X):
         return [Design.encode(X, "none", roles)]
-    ramp = Design.encode(X, "ramp", roles, rows)
+    ramp = Design.encode(X, "ramp", roles, *rows)
     others = ("scale", "threshold") if ramp.encoder.has_numbers else ()
-    return [ramp, *(Design.encode(X, other, roles, rows) for other in others)]
+    return [ramp, *(Design.encode(X, other, roles, *rows) for other in others)]
 
 
 def check_table(X: Any) -> Any:
@@ -129,8 +129,3 @@ def check_bounds(bounds: Any) -> Bounds | str | None:
         f"bounds is {bounds!r}. Give the least and the greatest possible value, as in (0, 100) or "
         '(0, None); or "auto", or None.'
     )
-
-
-def take_rows(X: Any, rows: np.ndarray) -> Any:
-    """Rows by position, from any table that `check_table` returns."""
-    return X.iloc[rows] if isinstance(X, pd.DataFrame) else X[rows]

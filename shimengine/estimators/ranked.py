@@ -20,8 +20,8 @@ from shimengine.conformal.split import split_ends, split_rows
 from shimengine.errors import ShimWarning
 from shimengine.estimators.base import RuleModel
 from shimengine.estimators.grouping import Categories
-from shimengine.estimators.inputs import check_table, take_rows
-from shimengine.tables.design import at_heights
+from shimengine.estimators.inputs import check_table
+from shimengine.tables.design import at_heights, take_rows
 from shimengine.tables.reading.notes import listing
 from shimengine.tables.target import Target
 from shimengine.tuning.plan import Plan

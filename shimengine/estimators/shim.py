@@ -87,6 +87,8 @@ class ShimRegressor(ReferenceRowTests):
         "exact" keeps the reference rows out of all tuning. "approximate" tunes and ranks on all.
     cover_by
         A column, within each of whose categories the coverage should hold.
+    max_rows
+        Of a longer table, fit a random sample of this many rows. Coverage is unaffected.
     short_list, crisp
         Fit a short list in place of the long model. `shorten` and `refit` set these.
 
@@ -145,6 +147,7 @@ class ShimRegressor(ReferenceRowTests):
         bounds: tuple[float | None, float | None] | str | None = None,
         guarantee: str = "approximate",
         cover_by: Any = None,
+        max_rows: int | None = None,
         short_list: ShortList | None = None,
         crisp: bool = False,
     ) -> None:
@@ -165,6 +168,7 @@ class ShimRegressor(ReferenceRowTests):
         self.bounds = bounds
         self.guarantee = guarantee
         self.cover_by = cover_by
+        self.max_rows = max_rows
         self.short_list = short_list
         self.crisp = crisp
 
@@ -202,9 +206,11 @@ class ShimRegressor(ReferenceRowTests):
         categories = None if self.cover_by is None else Categories(X, self.cover_by)
         guarantee = check_choice("guarantee", self.guarantee, ("exact", "approximate"))
         rows = Partition.of(len(y), groups, guarantee == "exact")
+        if self.max_rows is not None:
+            rows = rows.at_most(check_count("max_rows", self.max_rows, ", or None for all rows"))
         wishes = self._wishes(request, y, rows.tuning)
         learnt = None if len(rows.tuning) == len(y) else rows.tuning
-        designs = encodings_to_try(X, self.encoding, self.roles, learnt)
+        designs = encodings_to_try(X, self.encoding, self.roles, learnt, rows.used)
         if request.max_order == "auto" and not in_unit_range(designs[0].conditions):
             request = replace(request, max_order=1)  # the tuning rows alone might allow products
 
@@ -216,7 +222,9 @@ class ShimRegressor(ReferenceRowTests):
         self._groups, self._categories = groups, categories
         self._fitted_rows = rows.fitted
         self._fitted_params = self.get_params()  # `set_params` must not reach the split model
-        return self._solve(next(d for d in designs if d.encoder is plan.choice.design.encoder))
+        design = next(d for d in designs if d.encoder is plan.choice.design.encoder)
+        del designs, tuning, plan  # on a long table these copies would add to the solver's peak
+        return self._solve(design)
 
     def _solve(self, design: Design) -> Self:
         plan, rows, y, loss = self._plan, self._rows, self._target.values, self._loss_request()
@@ -266,7 +274,13 @@ class ShimRegressor(ReferenceRowTests):
             # Order 3 is left out too often to warn of. Without order 2, no rule has an AND.
             if 2 in choice.untried and self.guarantee == "exact":
                 warnings.warn(notes[-1], ShimWarning, stacklevel=4)
-        if n_left_out := len(self._target.values) - len(rows.fitted):
+        n_left_out = len(self._target.values) - len(rows.fitted)
+        if n_left_out and len(rows.fitted) == self.max_rows:
+            notes.append(
+                f"The model learnt from a random {len(rows.fitted):,} of the rows, to save time "
+                "and memory. Coverage is unaffected. In Python, max_rows=None uses them all."
+            )
+        elif n_left_out:
             notes.append(
                 f"{n_left_out:,} rows were left out of the fit: a group that sizes the intervals "
                 "gives only one row, as a new group would."

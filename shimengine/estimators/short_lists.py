@@ -11,11 +11,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from shimengine.conformal.reference import Partition
 from shimengine.errors import InputError
-from shimengine.estimators.inputs import check_count, take_rows
+from shimengine.estimators.inputs import check_count
 from shimengine.estimators.intervals import ConformalModel
 from shimengine.tables.conditions import Condition
 from shimengine.tables.crisp import stand_ins
-from shimengine.tables.design import Design, as_dense
+from shimengine.tables.design import Design, as_dense, take_rows
 from shimengine.tables.export import selected_positions
 from shimengine.tuning.objectives import Trial
 from shimengine.tuning.plan import Plan, with_errors
@@ -179,11 +179,11 @@ class ShorteningModel(ConformalModel):
         return pd.DataFrame({"actual": actual, "predicted": predicted}, rows).sort_index()
 
     def _whole_design(self) -> Design:
-        """The long model's conditions on every row of the training table."""
+        """The long model's conditions on every row that is tuned on or fitted."""
         encoder = self._plan.choice.design.encoder
         if self._design.encoder is encoder and len(self._rows.fitted) == len(self._target.values):
             return self._design
-        return Design.apply(encoder, self._table)
+        return Design.apply(encoder, self._table, self._rows.used)
 
     def _cross_validated(self, design: Design | None = None) -> Plan:
         """The long model's plan with held-out errors, which settings that were all given lack."""
@@ -212,7 +212,7 @@ class ShorteningModel(ConformalModel):
         is_cut = crisp and encoder.encoding != "none"
         cuts = stand_ins(encoder, as_dense(take_rows(self._table, tuning))) if is_cut else {}
         wider = encoder.extended([*given, *(cut for own in cuts.values() for cut in own)])
-        design = design if wider is encoder else Design.apply(wider, self._table)
+        design = design if wider is encoder else Design.apply(wider, self._table, design.rows)
         place = {condition: j for j, condition in enumerate(wider.conditions)}
         places = {place[ramp]: [place[cut] for cut in own] for ramp, own in cuts.items()}
         y = self._units.scale.forward(self._target.values[tuning])

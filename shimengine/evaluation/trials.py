@@ -13,9 +13,9 @@ from shimengine.conformal.scores import Score
 from shimengine.conformal.sets import Staircase, rows_needed
 from shimengine.conformal.split import split_ends, split_rows
 from shimengine.errors import InputError
-from shimengine.estimators.inputs import take_rows
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.evaluation.splits import Split, renumber
+from shimengine.tables.design import take_rows
 from shimengine.tables.target import Target
 from shimengine.tables.units import Bounds, Units
 

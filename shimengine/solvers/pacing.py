@@ -14,7 +14,7 @@ from shimengine.solvers.state import Pace, Position
 
 _MIN_STRIDE, MAX_STRIDE = 8, 64
 _MIN_SPARE, _MAX_SPARE = 48, 4000
-_POOL_CELLS = 20_000_000
+_POOL_CELLS = 8_000_000  # at 12 bytes each, and held twice while the pool is renewed
 
 
 class Cost(NamedTuple):
