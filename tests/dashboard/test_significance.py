@@ -65,6 +65,10 @@ def test_no_rules_and_awkward_names(app):
     X, y = toy()
     frame = X.rename(columns={"sunny": "<b>**x**$"}).assign(sales=y)
     assert_clean(upload(app, "mine.csv", tables.as_csv(frame)))
+    assert "<b>**x**$" in words(app.markdown)
+    assert not any("<b>**x" in text.value for text in app.markdown)
+    app.session_state["significance-automatic-tab"] = "The papers' selective tests"
+    assert_clean(app.run())
     assert "<b>**x**$" in words(app.caption)
     assert not any("<b>**x" in caption.value for caption in app.caption)
 
