@@ -10,6 +10,7 @@ from shimengine.errors import ShimError as ShimError
 from shimengine.errors import ShimWarning as ShimWarning
 from shimengine.errors import SolverError as SolverError
 from shimengine.estimators.automatic import RuleRegressor as RuleRegressor
+from shimengine.estimators.classifier import RuleClassifier as RuleClassifier
 from shimengine.estimators.greedy import OMPRegressor as OMPRegressor
 from shimengine.estimators.greedy import ScreeningRegressor as ScreeningRegressor
 from shimengine.estimators.shim import ShimRegressor as ShimRegressor

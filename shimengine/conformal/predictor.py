@@ -8,6 +8,7 @@ from scipy import sparse
 
 from shimengine import tolerances
 from shimengine.conformal.full import WalkMaker, candidate_p_values, full_sets, rank_along_tau
+from shimengine.conformal.labels import residuals_at
 from shimengine.conformal.ranking import Case, ReferenceRows
 from shimengine.conformal.scores import Score
 from shimengine.conformal.sets import PredictionSet
@@ -26,10 +27,13 @@ class Predictor:
     units: Units
     has_spreads: bool
 
+    def _walk(self, case: Case) -> TauWalk:
+        row = case.conditions
+        return self.walk((row.toarray() if sparse.issparse(row) else row)[0])
+
     def start(self, case: Case, side: str = "both") -> tuple[TauWalk, Score]:
         """Add the case to the fit, and settle the range to search."""
-        row = case.conditions
-        walk = self.walk((row.toarray() if sparse.issparse(row) else row)[0])
+        walk = self._walk(case)
         score, (low, high) = self.reference.score(case, side), walk.limits
         if self.has_spreads:
             walk.bracket = ()  # duals rank the rows as their scores do only under equal spreads
@@ -48,6 +52,10 @@ class Predictor:
     def p_values(self, case: Case, candidates: np.ndarray) -> np.ndarray:
         """The conformal p-value of each candidate response."""
         return candidate_p_values(*self.start(case), self.units.scale.forward(candidates))
+
+    def residuals(self, case: Case, responses: np.ndarray) -> np.ndarray:
+        """Those of the reference rows and then of the case, refitted with each of its responses."""
+        return residuals_at(self._walk(case), responses, np.append(self.reference.rows, -1))
 
     def path(self, case: Case, encoder: ConditionEncoder) -> TauPath:
         """The whole τ-path."""

@@ -26,12 +26,11 @@ from shimengine.tables.units import Units
 _BLOCK_CELLS = 10_000_000
 
 
-class RuleModel(ExplainedModel, RegressorMixin, BaseEstimator):
-    """A prediction is `intercept_` plus, for each rule, its coefficient times its column."""
+class TableModel(BaseEstimator):
+    """Takes tables with text and gaps, as well as arrays and sparse matrices."""
 
     encoding: str
     roles: Mapping[Any, str] | None
-    _groups: np.ndarray | None
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -39,19 +38,40 @@ class RuleModel(ExplainedModel, RegressorMixin, BaseEstimator):
         tags.input_tags.allow_nan = self.encoding != "none"
         return tags
 
+    def _read_table(self, X: Any, y: Any) -> Any:
+        """Forget the last fit, check the table, and note its columns."""
+        for name in [name for name in vars(self) if name.endswith("_")]:
+            delattr(self, name)
+        X = check_table(X)
+        warn_if_misaligned(X, y)
+        self.n_features_in_ = X.shape[1]
+        if isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X.columns):
+            self.feature_names_in_ = np.asarray(X.columns, dtype=object)
+        return X
+
+    def _new_rows(self, X: Any) -> Any:
+        check_is_fitted(self)
+        X = check_table(X)
+        if not isinstance(X, pd.DataFrame) and X.shape[1] != self.n_features_in_:
+            raise InputError(
+                f"X has {X.shape[1]} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input. Give the training columns, in order."
+            )
+        return X
+
+
+class RuleModel(ExplainedModel, RegressorMixin, TableModel):
+    """A prediction is `intercept_` plus, for each rule, its coefficient times its column."""
+
+    _groups: np.ndarray | None
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "coef_")
 
     def _read_training(self, X: Any, y: Any) -> tuple[Any, np.ndarray]:
         """Forget the last fit, check the data, and note the columns and the target."""
-        for name in [name for name in vars(self) if name.endswith("_")]:
-            delattr(self, name)
-        X = check_table(X)
+        X = self._read_table(X, y)
         target = check_target(y, X.shape[0])
-        warn_if_misaligned(X, y)
-        self.n_features_in_ = X.shape[1]
-        if isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X.columns):
-            self.feature_names_in_ = np.asarray(X.columns, dtype=object)
         self._table, self._target, self.labels_ = X.copy(), target, target.labels
         # The response is the target as the solver sees it: on its scale, and on the fitted rows.
         self._response, self._units = target.values, Units()
@@ -88,13 +108,7 @@ class RuleModel(ExplainedModel, RegressorMixin, BaseEstimator):
 
     def _conditions(self, X: Any) -> Any:
         """New rows as conditions: a dense array, or a sparse matrix by rows."""
-        check_is_fitted(self)
-        X = check_table(X)
-        if not isinstance(X, pd.DataFrame) and X.shape[1] != self.n_features_in_:
-            raise InputError(
-                f"X has {X.shape[1]} features, but {type(self).__name__} is expecting "
-                f"{self.n_features_in_} features as input. Give the training columns, in order."
-            )
+        X = self._new_rows(X)
         return conditions_of(self.encoder_, X)
 
     def rule_values(self, X: Any) -> np.ndarray:

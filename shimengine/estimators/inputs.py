@@ -16,6 +16,7 @@ from shimengine.errors import InputError, ShimWarning
 from shimengine.mining.tree import in_unit_range
 from shimengine.tables.design import Design
 from shimengine.tables.encoder import ENCODINGS
+from shimengine.tables.labels import Labels, read_labels
 from shimengine.tables.target import Target, read_target
 from shimengine.tables.units import Bounds
 
@@ -59,23 +60,38 @@ def check_table(X: Any) -> Any:
 
 def check_target(y: Any, n_rows: int) -> Target:
     """The target as numbers, one for each row."""
-    if y is not None and not isinstance(y, Target):
-        y = y if hasattr(y, "shape") or isinstance(y, list | tuple) else np.asarray(y)
-        if getattr(y, "shape", ())[1:] == (1,):
-            message = "A column-vector y was passed when a 1d array was expected. It is flattened."
-            warnings.warn(message, DataConversionWarning, stacklevel=4)
-    target = read_target(y)
-    if len(target.values) != n_rows:
-        raise InputError(
-            f"The table has {n_rows} rows but the target has {len(target.values)}. "
-            "Give one target value for each row."
-        )
+    target = read_target(_as_column(y))
+    _check_length(len(target.values), n_rows)
     size = np.abs(target.values).max(initial=0.0)
     if size > 1e100 or 0 < size < 1e-100:
         raise InputError(
             f"The target's values are of size {size:g}, too extreme to square. Change its unit."
         )
     return target
+
+
+def check_labels(y: Any, n_rows: int) -> Labels:
+    """The target as labels, one for each row."""
+    labels = read_labels(_as_column(y))
+    _check_length(len(labels.codes), n_rows)
+    return labels
+
+
+def _as_column(y: Any) -> Any:
+    if y is not None and not isinstance(y, Target | Labels):
+        y = y if hasattr(y, "shape") or isinstance(y, list | tuple) else np.asarray(y)
+        if getattr(y, "shape", ())[1:] == (1,):
+            message = "A column-vector y was passed when a 1d array was expected. It is flattened."
+            warnings.warn(message, DataConversionWarning, stacklevel=5)
+    return y
+
+
+def _check_length(n_values: int, n_rows: int) -> None:
+    if n_values != n_rows:
+        raise InputError(
+            f"The table has {n_rows} rows but the target has {n_values}. "
+            "Give one target value for each row."
+        )
 
 
 def warn_if_misaligned(X: Any, y: Any) -> None:
@@ -87,7 +103,7 @@ def warn_if_misaligned(X: Any, y: Any) -> None:
             "X and y have the same index in a different order, and rows are paired by position. "
             "Pass y.loc[X.index] to pair them by index, or y.to_numpy() if the order is right."
         )
-        warnings.warn(message, ShimWarning, stacklevel=4)
+        warnings.warn(message, ShimWarning, stacklevel=5)
 
 
 def check_number(name: str, value: Any, *, zero_allowed: bool, otherwise: str = "") -> float:

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from shimengine.conformal.labels import least_p_value
 from shimengine.conformal.predictor import Predictor
 from shimengine.conformal.ranking import SIDES, Case
-from shimengine.conformal.sets import PredictionSet, rows_needed
+from shimengine.conformal.sets import PredictionSet
 from shimengine.conformal.tau_path import TauPath
 from shimengine.errors import InputError
 from shimengine.estimators.inputs import check_choice
 from shimengine.estimators.ranked import RankedModel
 from shimengine.tables.design import at_heights
+from shimengine.tables.labels import label_table
 
 #: The column of `width_factors` that belongs to no one input.
 LEVEL = "(predicted level)"
@@ -218,16 +220,17 @@ class ConformalModel(RankedModel):
                 "labels. Use predict_interval or predict_set."
             )
         found = self._ask("Labels", Predictor.p_values, cases, np.array(target.label_values))
-        p_values, sets = np.reshape(found, (-1, 2)), []
-        for case, row in zip(cases, p_values, strict=True):
-            n_rows = self._predictor.reference.score(case).n_ranked
-            least = (rows_needed(alpha, n_rows) + 1) / (n_rows + 1)
-            sets.append(
-                tuple(name for name, p in zip(target.labels, row, strict=True) if p >= least)
-            )
-        table = pd.DataFrame(p_values, columns=[f"p({label})" for label in target.labels])
-        table["label_set"] = sets
+        p_values, reference = np.reshape(found, (-1, 2)), self._predictor.reference
+        least = np.array([least_p_value(alpha, reference.score(case).n_ranked) for case in cases])
+        table = label_table(p_values, p_values >= least[:, None], target.labels, target.labels)
         return table.set_axis(X.index) if isinstance(X, pd.DataFrame) else table
+
+    def _refitted_values(self, X: Any, n_jobs: int | None) -> np.ndarray:
+        """Row × its response (0, 1) × fitted value of each reference row and then of itself."""
+        responses, y = np.array([0.0, 1.0]), self._response[self._predictor.reference.rows]
+        question = Predictor.residuals, (responses,)
+        residuals = self._batches.ask(question, self._cases(X), n_jobs, "Labels")
+        return np.column_stack([np.tile(y, (2, 1)), responses]) - np.array(residuals)
 
     def tau_path(self, X: Any) -> TauPath:
         """The whole τ-path of one row: kinks, events, coefficients and the p-value curve.

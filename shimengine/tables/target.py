@@ -12,7 +12,7 @@ from shimengine.tables.roles import guess_role
 
 __all__ = ["MIN_ROWS", "Target", "guess_target", "read_target", "split_target"]
 
-MIN_ROWS = 5
+MIN_ROWS, MOST_LABELS = 5, 20
 _TARGET_NAMES = ("target", "y", "outcome", "response", "label")
 
 
@@ -30,14 +30,19 @@ def read_target(y: Any) -> Target:
     """Read numbers as they are, and two text or boolean values as 0 and 1."""
     if isinstance(y, Target):
         return y
-    cells = _target_cells(y)
+    return _read(target_cells(complete_series(y)))
+
+
+def complete_series(y: Any) -> pd.Series:
+    """A target as one column, which must have a value in every row."""
+    cells = target_cells(series := _series(y))
     gaps = np.flatnonzero(_gaps(cells))
     if gaps.size:
         raise InputError(
             f"The target “{cells.name}” has no value (NaN) in {gaps.size} row(s), first in row "
             f"{gaps[0] + 1}. Fill those cells or leave the rows out."
         )
-    return _read(cells)
+    return series
 
 
 def split_target(table: pd.DataFrame, name: Any) -> tuple[pd.DataFrame, pd.Series, pd.DataFrame]:
@@ -59,7 +64,8 @@ def split_target(table: pd.DataFrame, name: Any) -> tuple[pd.DataFrame, pd.Serie
             f"Too few rows: {known.sum()} with a value for “{name}”, and a fit needs at least "
             f"{MIN_ROWS}. Add rows or choose another target."
         )
-    if np.ptp(_read(cells).values[known]) == 0:
+    is_labels = has_words(cells) and 2 < len(cells.levels.keys) <= MOST_LABELS
+    if not is_labels and np.ptp(_read(cells).values[known]) == 0:
         raise InputError(
             f"The target “{name}” is constant: it is {cells.levels.labels[0]} in every row, so "
             "there is nothing to predict. Choose another target."
@@ -90,7 +96,21 @@ def _can_be_target(cells: Cells) -> bool:
     return guess.n_distinct == 2 or (guess.role == "number" and guess.n_distinct > 2)
 
 
-def _target_cells(y: Any) -> Cells:
+def target_cells(y: Any) -> Cells:
+    """The cells of a target, however it is given."""
+    series = _series(y)
+    return Cells.from_series("y" if series.name is None else str(series.name), series)
+
+
+def has_words(cells: Cells) -> bool:
+    """Whether the cells are words, as against numbers with a stray word or two among them."""
+    if not cells.holds_objects:
+        return False
+    numbers, unreadable = cells.parse_numbers()
+    return bool(unreadable.size and np.isfinite(numbers).sum() <= unreadable.size)
+
+
+def _series(y: Any) -> pd.Series:
     if y is None:
         raise InputError("A fit requires y to be passed, but the target y is None.")
     if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
@@ -103,8 +123,7 @@ def _target_cells(y: Any) -> Cells:
                 "Fit one target at a time."
             )
         y = array.ravel()
-    series = pd.Series(y).infer_objects()
-    return Cells.from_series("y" if series.name is None else str(series.name), series)
+    return pd.Series(y).infer_objects()
 
 
 def _gaps(cells: Cells) -> np.ndarray:
@@ -118,12 +137,12 @@ def _read(cells: Cells) -> Target:
             f"The target “{cells.name}” holds dates. Choose a column of numbers, such as a "
             "count of days, or one with two values."
         )
-    numbers, unreadable = cells.parse_numbers()
+    unreadable = cells.parse_numbers()[1]
     is_bool = cells.storage == "bool" or (
         cells.holds_objects and all(isinstance(v, bool | np.bool_) for v in cells.distinct[1])
     )
     if unreadable.size or is_bool:
-        return _read_labels(cells, numbers, unreadable)
+        return _read_two_labels(cells)
     values = np.array(cells.numbers(), dtype=np.float64)
     distinct = np.unique(values[~np.isnan(values)])
     if distinct.size != 2:
@@ -132,14 +151,20 @@ def _read(cells: Cells) -> Target:
     return Target(values, cells.name, (label_of(low), label_of(high)), (low, high))
 
 
-def _read_labels(cells: Cells, numbers: np.ndarray, unreadable: np.ndarray) -> Target:
+def _read_two_labels(cells: Cells) -> Target:
     levels = cells.levels
     if len(levels.keys) > 2:
-        if np.isfinite(numbers).sum() > unreadable.size:
+        if not has_words(cells):
             cells.numbers()  # mostly numbers: point at the stray cell
+        remedy = "Predict them as labels, with RuleClassifier, or choose a column of numbers."
+        if len(levels.keys) > MOST_LABELS:
+            remedy = (
+                f"At most {MOST_LABELS} labels can be told apart. Merge the rarer ones, or choose "
+                "another target."
+            )
         raise InputError(
             f"The target “{cells.name}” is text with {len(levels.keys)} different values "
-            f"({_listed(levels.labels, 4)}). Choose a column of numbers, or one with two values."
+            f"({_listed(levels.labels, 4)}). {remedy}"
         )
     is_yes = [key in YES for key in levels.keys]
     if len(levels.keys) < 2:
