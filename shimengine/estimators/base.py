@@ -1,10 +1,8 @@
 """What every rule model shares: reading tables, predicting, and wording and exporting rules."""
 
-import io
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -18,7 +16,7 @@ from shimengine.estimators.explaining import ExplainedModel, rule_sum
 from shimengine.estimators.inputs import check_table, check_target, warn_if_misaligned
 from shimengine.mining.tree import Pattern, pattern_matrix
 from shimengine.tables.design import Design, as_dense, conditions_of, take_rows
-from shimengine.tables.export import rules_csv
+from shimengine.tables.export import rules_frame, write_csv
 from shimengine.tables.rules import rules_table
 from shimengine.tables.units import Units
 
@@ -169,6 +167,32 @@ class RuleModel(ExplainedModel, RegressorMixin, TableModel):
         blocks = (take_rows(X, slice(start, start + step)) for start in range(0, X.shape[0], step))
         return np.concatenate([self._scaled_predictions(block) for block in blocks])
 
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """R² of the predictions. The two labels of a target count as they did in `fit`.
+
+        Parameters
+        ----------
+        X, y
+            Rows with the training columns, and their targets.
+        sample_weight
+            A weight for each row.
+
+        Returns
+        -------
+        float
+            1 is perfect, and 0 is no better than the mean of y.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = (X.pop("sales") > 25).map({True: "busy", False: "quiet"})
+        >>> ShimRegressor(lam=1, max_order=2, encoding="none").fit(X, y).score(X, y) > 0.5
+        True
+        """
+        check_is_fitted(self)
+        return super().score(X, self._target.coded(y), sample_weight)
+
     def flags(self, X: Any) -> list[str]:
         """For each row, what training did not prepare for, such as a value out of range.
 
@@ -224,23 +248,11 @@ class RuleModel(ExplainedModel, RegressorMixin, TableModel):
         3
         """
         check_is_fitted(self)
-        rules = self._rules_to_export()
-        data = rules_csv(
-            self.encoder_,
-            self.patterns_,
-            rules,
-            self.intercept_,
-            selected=selected,
-            units=self._units_to_export(),
-            target=self._target.name,
-        )
-        if isinstance(path, str | os.PathLike):
-            Path(path).write_bytes(data)
-        elif isinstance(path, io.TextIOBase):
-            raise InputError('The export is bytes. Give a path, or a file opened with "wb".')
-        elif path is not None:
-            path.write(data)
-        return data
+        return write_csv(self._export_table(selected), path)
+
+    def _export_table(self, selected: Iterable[int] | None) -> pd.DataFrame:
+        model = self.encoder_, self.patterns_, self._rules_to_export(), self.intercept_
+        return rules_frame(*model, selected, self._units_to_export(), self._target.name)
 
     def _units_to_export(self) -> Units | None:
         return None

@@ -7,13 +7,15 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import ClassifierMixin
+from sklearn.metrics import accuracy_score
 from sklearn.utils.validation import check_is_fitted
 
 from shimengine.conformal.labels import label_p_values, least_p_value
 from shimengine.conformal.sets import fewest_rows, rows_needed
 from shimengine.errors import ShimWarning
 from shimengine.estimators.inputs import check_choice, take_rows
-from shimengine.estimators.label_models import LabelModels, in_turn
+from shimengine.estimators.label_models import in_turn
+from shimengine.estimators.label_rules import ExplainedLabels
 from shimengine.tables.labels import label_table
 from shimengine.tables.reading.notes import listing
 
@@ -22,7 +24,7 @@ COVERAGES = ("label", "overall")
 _BLOCK_CELLS = 4_000_000
 
 
-class RuleClassifier(ClassifierMixin, LabelModels):
+class RuleClassifier(ClassifierMixin, ExplainedLabels):
     """If-then rules for 2 to 20 labels, with calibrated chances and exact label sets.
 
     Each label gets a `RuleRegressor` of 1 for its rows and 0 for the rest; two labels share one.
@@ -133,8 +135,7 @@ class RuleClassifier(ClassifierMixin, LabelModels):
         >>> model.predict_proba(X[:2]).round().tolist()
         [[1.0, 0.0], [0.0, 1.0]]
         """
-        X = self._new_rows(X)
-        return self._calibration.chances(self._by_label(lambda model: model.predict(X)))
+        return self._chances(X)
 
     def predict(self, X: Any) -> np.ndarray:
         """The most likely label of each row.
@@ -194,6 +195,32 @@ class RuleClassifier(ClassifierMixin, LabelModels):
         p_values = self._p_values(X)
         table = label_table(p_values, p_values >= least, self._labels.texts, self.classes_.tolist())
         return table.set_axis(X.index) if isinstance(X, pd.DataFrame) else table
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The share of rows whose most likely label is right. Labels are read as in `fit`.
+
+        Parameters
+        ----------
+        X, y
+            Rows with the training columns, and their labels.
+        sample_weight
+            A weight for each row.
+
+        Returns
+        -------
+        float
+            The accuracy.
+
+        Examples
+        --------
+        >>> from shimengine import RuleClassifier, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales") > 25
+        >>> RuleClassifier().fit(X, y).score(X, y) > 0.9
+        True
+        """
+        places = self.predict_proba(X).argmax(axis=1)
+        return float(accuracy_score(self._labels.codes_of(y), places, sample_weight=sample_weight))
 
     def rare_labels_note(self, alpha: float = 0.1) -> str:
         """Which labels have too few reference rows to be ruled out, and what would help.

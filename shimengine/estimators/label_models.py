@@ -15,13 +15,22 @@ from shimengine.estimators.inputs import check_count, check_labels
 from shimengine.progress import current_watcher, watching
 from shimengine.tables.target import Target
 from shimengine.tuning.calibration import Calibration
+from shimengine.tuning.objectives import LabelObjective, Objective, Request
 
 #: A response of 0 or 1 needs no scale, spread or bounds.
 _PLAIN = {"target_scale": "plain", "spread": "constant", "bounds": None}
 
 
+class OneLabelModel(RuleRegressor):
+    """A label against the rest. It is tuned for the chances that it gives."""
+
+    def _objective_maker(self) -> Callable[[np.ndarray, Request], Objective]:
+        squared = super()._objective_maker()
+        return lambda y, request: LabelObjective(request) if request.lam else squared(y, request)
+
+
 class LabelModels(TableModel):
-    """Fits the labels' models, and reads their rules and column effects side by side."""
+    """Fits the labels' models, and calibrates their values."""
 
     n_jobs: int | None
     short_list: int | None
@@ -40,7 +49,7 @@ class LabelModels(TableModel):
         table = X.copy()
 
         def fit(place: int) -> RuleRegressor:
-            model = RuleRegressor(**settings).fit(X, labels.against_rest(place), groups)
+            model = OneLabelModel(**settings).fit(X, labels.against_rest(place), groups)
             model._table = table  # one copy serves all
             return model
 
@@ -77,6 +86,10 @@ class LabelModels(TableModel):
         found = in_turn(values_of, self._own_models)
         return np.stack(found if found[1:] else [1 - found[0], found[0]], axis=-1)
 
+    def _chances(self, X: Any) -> np.ndarray:
+        X = self._new_rows(X)
+        return self._calibration.chances(self._by_label(lambda model: model.predict(X)))
+
     def model_for(self, label: Any) -> RuleRegressor:
         """One label's model, whose target is 1 for that label's rows and 0 for the rest.
 
@@ -100,13 +113,6 @@ class LabelModels(TableModel):
         """
         check_is_fitted(self)
         return self._models[self._labels.place(label)]
-
-    @property
-    def column_importances_(self) -> pd.Series:
-        """Each input column's mean absolute Shapley value, averaged over the labels' models."""
-        check_is_fitted(self)
-        each = pd.concat([model.column_importances_ for model in self._own_models], axis=1)
-        return each.mean(axis=1).rename("importance")
 
     def flags(self, X: Any) -> list[str]:
         """For each row, what training did not prepare for, such as a value out of range.

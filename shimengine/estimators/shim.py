@@ -1,7 +1,7 @@
 """The sparse high-order interaction model, with exact full conformal prediction sets."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, Self
 
@@ -28,7 +28,7 @@ from shimengine.tables.design import Design
 from shimengine.tables.scale import SCALES
 from shimengine.tables.units import Bounds, Units
 from shimengine.tuning.choice import Choice
-from shimengine.tuning.objectives import Request
+from shimengine.tuning.objectives import Objective, Request
 from shimengine.tuning.plan import Wishes, make_plan
 from shimengine.tuning.spread import SPREADS
 
@@ -199,7 +199,7 @@ class ShimRegressor(ReferenceRowTests):
         >>> model.coef_.round(1).tolist()
         [8.2, -8.2, 13.3]
         """
-        request, loss = self._request(), self._loss_request()
+        request, objective = self._request(), self._objective_maker()
         check_short_list(self.short_list)
         X, y = self._read_training(X, y)
         groups = read_groups(groups, X, self.roles)
@@ -217,7 +217,7 @@ class ShimRegressor(ReferenceRowTests):
         tuning = [design.take(rows.tuning) for design in designs], y[rows.tuning]
         tuning_groups = None if groups is None else groups[rows.tuning]
         share = len(rows.tuning) / len(rows.fitted)
-        plan = make_plan(*tuning, tuning_groups, request, wishes, loss.objective, share)
+        plan = make_plan(*tuning, tuning_groups, request, wishes, objective, share)
         self._plan, self._units, self._rows = plan.without_rows(), plan.units, rows
         self._groups, self._categories = groups, categories
         self._fitted_rows = rows.fitted
@@ -245,6 +245,9 @@ class ShimRegressor(ReferenceRowTests):
         self._set_reference(plan, walk, rows)
         self._set_notes(choice, rows)
         return self
+
+    def _objective_maker(self) -> Callable[[np.ndarray, Request], Objective]:
+        return self._loss_request().objective
 
     def _loss_request(self) -> LossRequest:
         return LossRequest.check(self.loss, self.loss_scale, self.power, self.epsilon)

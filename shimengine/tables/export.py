@@ -1,10 +1,13 @@
 """CSV files that open safely in a spreadsheet."""
 
+import io
 import json
 import numbers
+import os
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -46,6 +49,19 @@ def rules_csv(
     rebuild the predictions. `units` adds the target's scale, with its details on the first row,
     and `target` its name.
     """
+    return safe_csv(rules_frame(encoder, patterns, rules, intercept, selected, units, target))
+
+
+def rules_frame(
+    encoder: ConditionEncoder,
+    patterns: Sequence[Sequence[int]],
+    rules: pd.DataFrame,
+    intercept: float,
+    selected: Iterable[int] | None,
+    units: Units | None,
+    target: str | None,
+) -> pd.DataFrame:
+    """The table that `rules_csv` writes."""
     if len(rules) != len(patterns):
         raise InputError(
             f"There are {len(patterns)} patterns but {len(rules)} rules. Pass the whole rules "
@@ -67,7 +83,7 @@ def rules_csv(
         table["target"] = target
     # Columns that the first format lacks come after all of its own.
     later = [name for name in _LATER_COLUMNS if name in table]
-    return safe_csv(table[[*table.columns.drop(later), *later]])
+    return table[[*table.columns.drop(later), *later]]
 
 
 def selected_positions(selected: Iterable[int], n_rules: int) -> list[int]:
@@ -98,6 +114,18 @@ def safe_csv(frame: pd.DataFrame) -> bytes:
             safe.isetitem(j, pd.Series(cells, dtype=object).array)
     safe.columns = [_defused(str(name)) for name in frame.columns]
     return safe.to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig", errors="replace")
+
+
+def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str] | IO[bytes] | None) -> bytes:
+    """The frame's `safe_csv`, which is also written to any path or open file."""
+    data = safe_csv(frame)
+    if isinstance(path, str | os.PathLike):
+        Path(path).write_bytes(data)
+    elif isinstance(path, io.TextIOBase):
+        raise InputError('The export is bytes. Give a path, or a file opened with "wb".')
+    elif path is not None:
+        path.write(data)
+    return data
 
 
 def _defused(cell: Any) -> Any:

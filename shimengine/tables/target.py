@@ -25,6 +25,20 @@ class Target:
     labels: tuple[str, str] | None = None
     label_values: tuple[float, float] | None = None
 
+    def coded(self, y: Any) -> Any:
+        """Other rows' target, with any labels in words turned into this target's numbers."""
+        if not (self.labels and self.label_values and has_words(cells := target_cells(y))):
+            return y
+        value_of = dict(zip(map(str.casefold, self.labels), self.label_values, strict=True))
+        levels = cells.levels
+        values = np.array([*(value_of.get(key, np.nan) for key in levels.keys), np.nan])
+        if (unknown := np.isnan(values[levels.codes])).any():
+            raise InputError(
+                f"Row {unknown.argmax() + 1} of the target has neither of the labels "
+                f"{_listed(list(self.labels), 2)}. Correct it, or leave the row out."
+            )
+        return values[levels.codes]
+
 
 def read_target(y: Any) -> Target:
     """Read numbers as they are, and two text or boolean values as 0 and 1."""

@@ -1,6 +1,7 @@
 """From the values of one-against-the-rest models to the chances of their labels."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -45,6 +46,14 @@ class Calibration:
 
     def chances(self, values: np.ndarray) -> np.ndarray:
         return softmax(self.logits(values), axis=-1)
+
+    def details(self) -> dict[str, Any]:
+        """All that an export needs to give the chances."""
+        return {"slopes": self.slopes.tolist(), "offsets": self.offsets.tolist(), "s": _SOFTNESS}
+
+    def log_loss(self, values: np.ndarray, codes: np.ndarray) -> float:
+        """Summed over the rows, in nats."""
+        return -float(log_softmax(self.logits(values), axis=1)[np.arange(len(codes)), codes].sum())
 
 
 def _features(values: np.ndarray) -> np.ndarray:

@@ -112,7 +112,8 @@ class CrossValidation:
                 errors = np.concatenate([errors for errors, _ in at_lam])
                 models = [model for _, model in at_lam]
                 lam = candidate.lams[len(candidate.trials)]
-                candidate.trials.append(objective.trial(float(lam), errors, models))
+                trial = objective.trial(float(lam), errors, models)
+                candidate.trials.append(objective.judged(trial, self.y[self.held_out]))
                 if objective.has_settled(candidate.trials) or lam == candidate.lams[-1]:
                     candidate.walks, candidate.failure = [], None
                     break

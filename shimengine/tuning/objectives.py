@@ -12,6 +12,7 @@ from shimengine.mining.tree import Pattern, Rules
 from shimengine.solvers.lasso import LassoWalk, Problem, lowest_lam
 from shimengine.solvers.losses import Loss
 from shimengine.solvers.smooth import Scale, SmoothProblem, SmoothWalk
+from shimengine.tuning.calibration import Calibration
 from shimengine.tuning.folds import N_FOLDS
 
 #: A fold of the lasso on a long table learns from a sample of this many rows.
@@ -21,6 +22,8 @@ _PATIENCE = 3
 #: In a thorough search, each rule past so many must lower the loss by this share. Such rules
 #: are hard to read, and slow down every fit and interval.
 _MANY_RULES, _RULE_COST = 150, 1e-4
+#: What a rule must save in a label's total held-out log loss.
+_NATS_PER_RULE = 0.03
 _GAIN = 0.002  # a smaller relative fall of the error is no gain
 _LOWEST_SHARE = 1e-4  # of λ_max
 _OUTLIER = 3.0  # spreads of y
@@ -117,6 +120,10 @@ class Objective:
         trial = Trial(lam, errors, float(self.costs(errors).mean()), models)
         return trial._replace(loss=trial.loss * (1 + _RULE_COST * self._excess_rules(trial)))
 
+    def judged(self, trial: Trial, actual: np.ndarray) -> Trial:
+        """The trial with its final loss, given the held-out rows' responses."""
+        return trial
+
     def _excess_rules(self, trial: Trial) -> float:
         return max(trial.n_rules - _MANY_RULES, 0.0) if self.request.thorough else 0.0
 
@@ -135,6 +142,20 @@ class Objective:
 
     def _is_idle(self, trials: list[Trial]) -> bool:
         return len(trials) >= self.least_steps and self.steps_left(trials) <= 0
+
+
+@dataclass(frozen=True)
+class LabelObjective(Objective):
+    """The lasso of a label against the rest, judged by the chances that its values give.
+
+    Squared error would spend hundreds of rules on bringing clear cases to exactly 0 and 1.
+    """
+
+    def judged(self, trial: Trial, actual: np.ndarray) -> Trial:
+        values, codes = actual - trial.errors, actual.astype(int)
+        both = np.column_stack([1 - values, values])
+        log_loss = Calibration.fit(both, codes).log_loss(both, codes)
+        return trial._replace(loss=(log_loss + _NATS_PER_RULE * trial.n_rules) / len(codes))
 
 
 @dataclass(frozen=True)
