@@ -63,6 +63,7 @@ def build_parser() -> ArgumentParser:
         _add_files(each)
         _add_model(each)
         _add_intervals(each)
+        _add_labels(each)
         _add_loss(each)
         _add_reading(each)
     rules.add_argument(
@@ -163,6 +164,17 @@ def _add_intervals(parser: ArgumentParser) -> None:
     add("guarantee", text, choices=("exact", "approximate"))
     add("cover_by", "promise coverage within each category of this column", metavar="COLUMN")
     add("groups", "the column that names a repeated person or site", metavar="COLUMN")
+
+
+def _add_labels(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--target-kind",
+        default="auto",
+        choices=("auto", "labels", "number"),
+        help="auto (default) takes 3 to 20 words as labels, and with --model auto two values too",
+    )
+    text = "label (default) covers the rows of each label; overall covers all rows together"
+    _group(parser, "labels", "model")("coverage", text, choices=("label", "overall"))
 
 
 def _add_questions(parser: ArgumentParser) -> None:

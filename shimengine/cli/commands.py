@@ -11,16 +11,19 @@ from typing import Any
 
 import pandas as pd
 
+from shimengine.cli import labels
 from shimengine.cli.arguments import READING_FLAGS, given
 from shimengine.cli.console import Console
 from shimengine.conformal.sets import PredictionSet
 from shimengine.errors import InputError, ShimError, ShimWarning
 from shimengine.estimators.automatic import RuleRegressor
+from shimengine.estimators.classifier import RuleClassifier
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.evaluation.predictions import predictions_table
 from shimengine.progress import Watcher, watching
 from shimengine.tables.columns import profile_columns
 from shimengine.tables.export import safe_csv
+from shimengine.tables.labels import reads_as_labels
 from shimengine.tables.reading import AmbiguousFileError, read_new_rows, read_table
 from shimengine.tables.rules import by_importance
 from shimengine.tables.target import split_target
@@ -52,7 +55,13 @@ def run(arguments: Namespace, console: Console) -> bytes:
         model = _fit(X, y, arguments, console)
         with _about(arguments.new):
             model.flags(new)  # a fault in the new rows is then reported with their file
-        answers = _answers(model, new, arguments, console)
+        if isinstance(model, RuleClassifier):
+            answers = labels.label_answers(model, new, arguments.alpha)
+        else:
+            answers = _answers(model, new, arguments, console)
+        if n_flagged := sum(map(bool, answers["flags"])):
+            message = f"{n_flagged:,} new row(s) go beyond the training data; see flags."
+            console.say("warning", message)
         return safe_csv(_beside(new, answers, console))
 
 
@@ -115,8 +124,19 @@ def _settings(X: pd.DataFrame, target: str, arguments: Namespace) -> dict[str, A
     return settings | {"roles": roles or None}
 
 
-def _fit(X: pd.DataFrame, y: pd.Series, arguments: Namespace, console: Console) -> ShimRegressor:
+def _fit(
+    X: pd.DataFrame, y: pd.Series, arguments: Namespace, console: Console
+) -> ShimRegressor | RuleClassifier:
     settings = _settings(X, str(y.name), arguments)
+    model: ShimRegressor | RuleClassifier
+    if labels.wants_labels(y, arguments):
+        model = labels.classifier(settings, str(y.name), arguments)
+    elif "coverage" in settings:
+        raise InputError("--coverage is for labels. Drop it, or pass --target-kind labels.")
+    elif reads_as_labels(y, 3):
+        raise InputError(f"“{y.name}” holds words, not numbers. Drop --target-kind number.")
+    else:
+        model = _MODELS[arguments.defaults](**settings)
     roles = settings["roles"] or {}
     for name, losses in _LOSSES_OF.items():
         if name in settings and settings.get("loss") not in losses:
@@ -129,19 +149,23 @@ def _fit(X: pd.DataFrame, y: pd.Series, arguments: Namespace, console: Console) 
         if column.warning:
             console.say("warning", f"“{column.name}”: {column.warning}")
     console.progress("Fitting (the first run also compiles the solver)")
-    model = _MODELS[arguments.defaults](**settings).fit(X, y)
-    # A short list has λ = 0, which is not the λ that would give it again.
-    size = f"--short-list {model.short_list}" if model.short_list else f"--lam {model.lam_:.6g}"
-    console.say(
-        "note",
-        f"{len(model.coef_):,} rule(s) from {len(X):,} rows, with {size} "
-        f"--max-order {model.max_order_ or 'none'} --encoding {model.encoding_}.",
-    )
-    if model.labels_ is not None and y.dtype.kind not in "iuf":
-        console.say("note", f"“{model.labels_[0]}” counts as 0 and “{model.labels_[1]}” as 1.")
-    for note in (*_interval_notes(model), *model.notes_):
+    model.fit(X, y)
+    notes = labels.fit_notes(model) if isinstance(model, RuleClassifier) else _fit_notes(model, y)
+    for note in notes:
         console.say("note", note)
     return model
+
+
+def _fit_notes(model: ShimRegressor, y: pd.Series) -> Iterator[str]:
+    # A short list has λ = 0, which is not the λ that would give it again.
+    size = f"--short-list {model.short_list}" if model.short_list else f"--lam {model.lam_:.6g}"
+    yield (
+        f"{len(model.coef_):,} rule(s) from {len(y):,} rows, with {size} "
+        f"--max-order {model.max_order_ or 'none'} --encoding {model.encoding_}."
+    )
+    if model.labels_ is not None and y.dtype.kind not in "iuf":
+        yield f"“{model.labels_[0]}” counts as 0 and “{model.labels_[1]}” as 1."
+    yield from (*_interval_notes(model), *model.notes_)
 
 
 def _interval_notes(model: ShimRegressor) -> Iterator[str]:
@@ -190,8 +214,6 @@ def _answers(
     ends = {"upper": ["upper"], "lower": ["lower"]}.get(asked.get("side", ""), ["lower", "upper"])
     if n_open := int((answers[ends].abs() == float("inf")).any(axis="columns").sum()):
         console.say("warning", f"{n_open:,} of {len(new):,} interval(s) have an open end (inf).")
-    if n_flagged := sum(map(bool, answers["flags"])):
-        console.say("warning", f"{n_flagged:,} new row(s) go beyond the training data; see flags.")
     return answers
 
 

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from shimengine.estimators.classifier import RuleClassifier
 from shimengine.estimators.shim import ShimRegressor
+from shimengine.tables.labels import answer_in_words
 
 
 def predictions_table(
-    model: ShimRegressor,
+    model: RuleClassifier | ShimRegressor,
     rows: pd.DataFrame,
     alpha: float,
     *,
@@ -23,7 +25,10 @@ def predictions_table(
     They are `prediction`; with sets, `lower`, `upper` and `set` (a `PredictionSet`); `flags`; and
     for a two-valued target, `label_set` (a tuple) and a `p(LABEL)` for each label. Last come
     `lower(α)` and `upper(α)` for each of `more_alphas`, and `chance_above(V)` for each threshold.
+    A classifier has `answer` (in words) and a `probability(LABEL)` for each label, and no ends.
     """
+    if isinstance(model, RuleClassifier):
+        return _labels_table(model, rows, alpha)
     table = pd.DataFrame({"prediction": model.predict(rows)}, rows.index)
     if with_sets:
         sets = model.predict_set(rows, alpha, side=side)
@@ -41,3 +46,15 @@ def predictions_table(
         for value, below in zip(thresholds, model.predict_cdf(rows, thresholds).T, strict=True):
             table[f"chance_above({value:.15g})"] = 1 - below
     return table
+
+
+def _labels_table(model: RuleClassifier, rows: pd.DataFrame, alpha: float) -> pd.DataFrame:
+    best, p_values = model.predict(rows), model.predict_labels(rows, alpha)
+    sets = p_values.pop("label_set")
+    words = [answer_in_words(label, kept, alpha) for label, kept in zip(best, sets, strict=True)]
+    first = {"prediction": best, "flags": model.flags(rows), "label_set": sets.to_numpy()}
+    names = [f"probability{name.removeprefix('p')}" for name in p_values.columns]
+    chances = pd.DataFrame(model.predict_proba(rows), rows.index, names)
+    return pd.concat(
+        [pd.DataFrame(first | {"answer": words}, rows.index), chances, p_values], axis=1
+    )

@@ -9,8 +9,9 @@ import pandas as pd
 
 from shimengine.errors import InputError
 from shimengine.tables.cells import Cells, Table
+from shimengine.tables.labels import Labels, read_labels, reads_as_labels
 from shimengine.tables.roles import ROLES, UNUSED, Reading, guess_role, read_in_role
-from shimengine.tables.target import read_target
+from shimengine.tables.target import Target, read_target
 
 __all__ = ["ROLES", "ColumnProfile", "profile_columns"]
 
@@ -42,17 +43,23 @@ def profile_columns(
     readings = read_columns(table, roles, encoding == "mixed")
     if y is None:
         return [profile_of(reading) for reading in readings]
-    target = read_target(y).values
-    if target.size != table.n_rows:
+    if isinstance(y, Labels) or (not isinstance(y, Target) and reads_as_labels(y, 3)):
+        labels = read_labels(y)
+        targets = [labels.against_rest(place).values for place in range(len(labels.texts))]
+    else:
+        targets = [read_target(y).values]
+    if (size := targets[0].size) != table.n_rows:
         raise InputError(
-            f"The table has {table.n_rows} rows but the target has {target.size}. "
+            f"The table has {table.n_rows} rows but the target has {size}. "
             "Give one target value for each row."
         )
     warning = (
         "This column all but copies the target. Ignore it unless it is known before the target is."
     )
     return [
-        profile_of(replace(reading, warning=warning) if _copies(reading, target) else reading)
+        profile_of(replace(reading, warning=warning))
+        if any(_copies(reading, target) for target in targets)
+        else profile_of(reading)
         for reading in readings
     ]
 

@@ -35,7 +35,7 @@ class Labels:
 
     def codes_of(self, y: Any) -> np.ndarray:
         """The positions of other rows' labels, with −1 for a label that is not among these."""
-        levels = target_cells(complete_series(y)).levels
+        levels = _exact_cells(complete_series(y)).levels
         places = {text.casefold(): k for k, text in enumerate(self.texts)}
         return np.array([places.get(key, -1) for key in levels.keys], int)[levels.codes]
 
@@ -51,7 +51,7 @@ def read_labels(y: Any) -> Labels:
     if isinstance(y, Labels):
         return y
     series = complete_series(y)
-    cells = target_cells(series)
+    cells = _exact_cells(series)
     _refuse_unless_labels(cells)
     levels, (codes, raw) = cells.levels, cells.distinct
     row_of: dict[str, int] = {}
@@ -64,6 +64,13 @@ def read_labels(y: Any) -> Labels:
         order = np.arange(len(classes))
     texts = tuple(levels.labels[k] for k in order)
     return Labels(np.argsort(order)[levels.codes], cells.name, classes[order], texts)
+
+
+def _exact_cells(series: pd.Series) -> Cells:
+    """As floats, long whole numbers would lose the digits that tell them apart."""
+    cells = target_cells(series)
+    is_whole = series.dtype.kind in "iu"
+    return Cells(cells.name, "categorical", series.to_numpy(object)) if is_whole else cells
 
 
 def _refuse_unless_labels(cells: Cells) -> None:
@@ -87,10 +94,11 @@ def _refuse_unless_labels(cells: Cells) -> None:
         )
 
 
-def reads_as_labels(y: Any) -> bool:
-    """Whether a target is best taken as labels: it holds words, or just two values."""
+def reads_as_labels(y: Any, fewest: int = 2) -> bool:
+    """Whether a target is best taken as `fewest` or more labels: it holds words, or two values."""
     cells = target_cells(y)
-    return has_words(cells) or len(cells.levels.keys) == 2
+    count = len(cells.levels.keys)
+    return count >= fewest and (count == 2 or has_words(cells))
 
 
 def could_be_labels(y: Any) -> bool:
@@ -104,17 +112,18 @@ def answer_in_words(most_likely: Any, label_set: Sequence[Any], alpha: float) ->
     best, kept = label_of(most_likely), [label_of(label) for label in label_set]
     others = [label for label in kept if label != best]
     if not kept:
-        rest = "no label fits: this row is less typical of each label than most of its rows are"
+        rest = "every label is ruled out, as this row is untypical of them all"
     elif not others:
         rest = "every other label is ruled out"
     elif best in kept:
         rest = f"{_every(others)} cannot be ruled out"
     else:
-        rest = f"only {_every(others)} cannot be ruled out, as this row is untypical of {best}"
+        rest = f"the row is untypical of {best}, and only {_every(others)} cannot be ruled out"
     return f"most likely {best}; at {100 * (1 - alpha):.6g}%, {rest}"
 
 
 def _every(labels: list[str]) -> str:
+    """As `listing`, which would cut a long set short."""
     return listing(filter(None, [", ".join(labels[:-1]), labels[-1]]))
 
 
