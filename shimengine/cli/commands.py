@@ -23,7 +23,7 @@ from shimengine.evaluation.predictions import predictions_table
 from shimengine.progress import Watcher, watching
 from shimengine.tables.columns import profile_columns
 from shimengine.tables.export import safe_csv
-from shimengine.tables.labels import reads_as_labels
+from shimengine.tables.labels import read_labels, reads_as_labels
 from shimengine.tables.reading import AmbiguousFileError, read_new_rows, read_table
 from shimengine.tables.rules import by_importance
 from shimengine.tables.target import split_target
@@ -39,7 +39,7 @@ def run(arguments: Namespace, console: Console) -> bytes:
         warnings.showwarning = lambda message, *_, **__: console.say("warning", message)
         table = _read(read_table, arguments.data, given(arguments, "data"), "--", console)
         target = _column_name(arguments.target, table)
-        X, y, unlabelled = split_target(table, target)
+        X, y, unlabelled = split_target(table, target, as_labels=arguments.target_kind == "labels")
         if len(unlabelled):
             console.say("note", f"Left out {len(unlabelled):,} row(s) with no “{target}”.")
         if arguments.command == "rules":
@@ -142,7 +142,8 @@ def _fit(
         if name in settings and settings.get("loss") not in losses:
             flag = name.replace("_", "-")
             console.say("warning", f"--{flag} has no effect without --loss {' or '.join(losses)}.")
-    for column in profile_columns(X, y, roles):
+    target = read_labels(y) if isinstance(model, RuleClassifier) else y
+    for column in profile_columns(X, target, roles):
         is_as_is = settings.get("encoding") == "none" and column.name not in roles
         if column.role == "ignore" and not is_as_is:
             console.say("note", f"Set aside “{column.name}”. {column.reason}")

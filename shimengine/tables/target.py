@@ -59,11 +59,14 @@ def complete_series(y: Any) -> pd.Series:
     return series
 
 
-def split_target(table: pd.DataFrame, name: Any) -> tuple[pd.DataFrame, pd.Series, pd.DataFrame]:
+def split_target(
+    table: pd.DataFrame, name: Any, *, as_labels: bool = False
+) -> tuple[pd.DataFrame, pd.Series, pd.DataFrame]:
     """Return the features, the target, and the features of the rows that have no target.
 
     All three keep the table's index. Column names become distinct text. If that index is 0, 1, 2,
-    …, later messages about any of these rows number them as in the whole table.
+    …, later messages about any of these rows number them as in the whole table. `as_labels`
+    lets a word such as "3+" stand among numbers.
     """
     names, name = unique_names(table.columns), str(name)
     if name not in names:
@@ -78,7 +81,7 @@ def split_target(table: pd.DataFrame, name: Any) -> tuple[pd.DataFrame, pd.Serie
             f"Too few rows: {known.sum()} with a value for “{name}”, and a fit needs at least "
             f"{MIN_ROWS}. Add rows or choose another target."
         )
-    is_labels = has_words(cells) and 2 < len(cells.levels.keys) <= MOST_LABELS
+    is_labels = (as_labels or has_words(cells)) and 2 < len(cells.levels.keys) <= MOST_LABELS
     if not is_labels and np.ptp(_read(cells).values[known]) == 0:
         raise InputError(
             f"The target “{name}” is constant: it is {cells.levels.labels[0]} in every row, so "

@@ -23,7 +23,7 @@ _PATIENCE = 3
 #: are hard to read, and slow down every fit and interval.
 _MANY_RULES, _RULE_COST = 150, 1e-4
 #: What a rule must save in a label's total held-out log loss.
-_NATS_PER_RULE = 0.03
+_NATS_PER_RULE = 0.1
 _GAIN = 0.002  # a smaller relative fall of the error is no gain
 _LOWEST_SHARE = 1e-4  # of λ_max
 _OUTLIER = 3.0  # spreads of y

@@ -39,6 +39,7 @@ def test_words_are_predicted_as_the_library_does(run, table):
         ([0, 1], ["--model", "auto", "--target-kind", "number"], False),
         ([1, 2, 3], ["--model", "auto"], False),
         ([1, 2, 3], ["--target-kind", "labels"], True),
+        (["1", "2", "3+"], ["--target-kind", "labels"], True),
     ],
 )
 def test_the_kind_of_target_is_guessed_or_given(run, table, labels, flags, as_labels):
