@@ -13,9 +13,10 @@ from sklearn.utils.validation import check_is_fitted
 from shimengine.conformal.labels import label_p_values, least_p_value
 from shimengine.conformal.sets import fewest_rows, rows_needed
 from shimengine.errors import ShimWarning
-from shimengine.estimators.inputs import check_choice, take_rows
+from shimengine.estimators.inputs import check_choice
 from shimengine.estimators.label_models import in_turn
 from shimengine.estimators.label_rules import ExplainedLabels
+from shimengine.tables.design import take_rows
 from shimengine.tables.labels import label_table
 from shimengine.tables.reading.notes import listing
 
@@ -32,7 +33,7 @@ class RuleClassifier(ClassifierMixin, ExplainedLabels):
 
     Parameters
     ----------
-    lam, max_order, l2, encoding, n_jobs, max_rules, roles, guarantee
+    lam, max_order, l2, encoding, n_jobs, max_rules, roles, guarantee, max_rows
         As for `RuleRegressor`. Each label's model makes its own choices.
     coverage
         "label" covers the rows of each label at the stated rate. "overall" covers that share of
@@ -73,6 +74,7 @@ class RuleClassifier(ClassifierMixin, ExplainedLabels):
         max_rules: int | None = None,
         roles: Mapping[Any, str] | None = None,
         guarantee: str = "exact",
+        max_rows: int | None = 50_000,
         short_list: int | None = None,
         crisp: bool = False,
     ) -> None:
@@ -85,6 +87,7 @@ class RuleClassifier(ClassifierMixin, ExplainedLabels):
         self.max_rules = max_rules
         self.roles = roles
         self.guarantee = guarantee
+        self.max_rows = max_rows
         self.short_list = short_list
         self.crisp = crisp
 
