@@ -62,7 +62,7 @@ def test_rows_without_a_target_are_kept_apart(target):
         ({"x": [1], "t": [1]}, "Too few rows: 1"),
         ({"x": range(6), "t": 2.5}, "constant: it is 2.5"),
         ({"x": range(6), "t": "a"}, "constant: it is a"),
-        ({"x": range(6), "t": list("abcabc")}, "is text"),
+        ({"x": range(21), "t": list("abcdefghijklmnopqrstu")}, "At most 20 labels"),
         ({"x": range(6), "t": [None, 1, 2, 3, np.inf, 5]}, "infinite value in row 5"),
     ],
 )
