@@ -17,7 +17,7 @@ from shimengine.tables.export import selected_positions, write_csv
 class ExplainedLabels(LabelModels):
     """Effects are on a label's value, where 1 stands for the label and 0 for the rest.
 
-    The chance of the label rises with that value, but not in proportion.
+    The chances are read from all the labels' values, and are not in proportion to them.
     """
 
     @property

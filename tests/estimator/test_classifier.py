@@ -101,8 +101,8 @@ def test_the_export_is_enough_to_give_the_chances(penguins):
         values.append(coef[0] + model.model_for(label).rule_values(X) @ coef[1:])
     f = np.column_stack(values if values[1:] else [1 - values[0], values[0]])
     details = json.loads(table["calibration"][0])
-    (a, b), s = details["slopes"], details["s"]
-    chances = softmax(details["offsets"] + a * f + b * np.arcsinh(f / (2 * s)), axis=1)
+    features = np.hstack([f, np.arcsinh(f / (2 * details["s"]))])
+    chances = softmax(details["offsets"] + features @ details["weights"], axis=1)
     np.testing.assert_allclose(chances, model.predict_proba(X), atol=1e-9)
     last = pd.read_csv(io.BytesIO(model.export_rules(selected=[len(model.rules_) - 1])))
     assert last.query("order > 0")["rule"].tolist() == model.rules_["rule"][-1:].tolist()
