@@ -30,7 +30,6 @@ def draw(n_rows, shares, seed=0, coarse=False):
         ((1, 1, 1), {}),
         ((1, 1), {"max_order": 2, "encoding": "none"}),
         ((1, 1, 1), {"coverage": "overall", "lam": 0.2}),
-        ((2, 1), {"short_list": 3}),
     ],
 )
 def test_each_label_misses_its_own_exact_count(shares, settings):
@@ -44,6 +43,17 @@ def test_each_label_misses_its_own_exact_count(shares, settings):
             sets = [(fit.predict_labels(new, alpha), truth) for fit, new, truth in own]
             missed = sum(truth not in found["label_set"].item() for found, truth in sets)
             assert missed == int(alpha * len(own) + 1e-9)
+
+
+def test_a_short_list_ranks_exactly_and_ties_only_rows_that_it_cannot_tell_apart():
+    X, y, _ = draw(41, (2, 1))
+    turns = list(rotations(RuleClassifier(max_order=1, short_list=3), X, y))
+    for label in (0, 1):
+        own = [(fit, new) for fit, new, truth in turns if truth == label]
+        p_values = np.array([fit.predict_labels(new)[f"p({label})"].item() for fit, new in own])
+        np.testing.assert_allclose(p_values, np.mean(p_values <= p_values[:, None], axis=1))
+        rows = np.vstack([fit.model_for(1).rule_values(new) for fit, new in own])
+        assert len(set(p_values)) == len(np.unique(rows, axis=0)) > 2
 
 
 def refitted_p_value(model, X, y, new, label):
