@@ -3,13 +3,14 @@
 import streamlit as st
 
 from shimengine.dashboard.page import open_page
-from shimengine.dashboard.sections import columns, rules, short_list, tuning
+from shimengine.dashboard.sections import columns, labels, rules, short_list, tuning
 from shimengine.dashboard.widgets import lazy_tabs
 from shimengine.dashboard.work import contained
 from shimengine.plots.scale import ON_SCALE
 
 with open_page("Rules", "Which columns matter, and how?") as view:
     view.fit()
+    labels.label_picker(view)
     tab, place = lazy_tabs("rules", "The rules", "The choice of λ", "A short list")
     with place:
         if tab == "The choice of λ":

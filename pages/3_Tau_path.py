@@ -4,10 +4,11 @@ import streamlit as st
 
 from shimengine.dashboard.page import open_page, page_link
 from shimengine.dashboard.promise import state_promise, too_few_rows
-from shimengine.dashboard.sections import approximation, case, kinks, rules
+from shimengine.dashboard.sections import approximation, case, kinks, labels, rules
 from shimengine.dashboard.widgets import lazy_tabs
 
 with open_page("τ-path", "Why this interval?") as view:
+    labels.label_picker(view)
     row, summary = st.columns([1, 4.6], vertical_alignment="bottom")
     with row:
         case.row_picker(view)
@@ -31,7 +32,8 @@ with open_page("τ-path", "Why this interval?") as view:
             kinks.path_chart(view)
             rules.rule_picker(view)
     kinks.what_is_ranked(view)
-    state_promise(view)
+    if view.label is None:
+        state_promise(view)
     with st.expander("The formula"):
         st.latex(r"p(\tau)=\frac{1+\#\{i\in R:\ s_i(\tau)\ge s_{n+1}(\tau)\}}{|R|+1}")
         st.markdown(

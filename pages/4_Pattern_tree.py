@@ -3,10 +3,11 @@
 import streamlit as st
 
 from shimengine.dashboard.page import open_page
-from shimengine.dashboard.sections import bounds, replay, search, sparsity
+from shimengine.dashboard.sections import bounds, labels, replay, search, sparsity
 from shimengine.dashboard.widgets import lazy_tabs
 
 with open_page("Pattern tree", "How does it avoid trying everything?") as view:
+    labels.label_picker(view)
     tab, place = lazy_tabs("tree", "The search", "Step by step", "Compare bounds", "Sparsity and λ")
     if tab != "Step by step":
         replay.pause(view)

@@ -16,6 +16,8 @@ from shimengine.estimators.greedy import ScreeningRegressor as ScreeningRegresso
 from shimengine.estimators.shim import ShimRegressor as ShimRegressor
 from shimengine.estimators.stepwise import StepwiseRegressor as StepwiseRegressor
 from shimengine.evaluation.check import check_intervals as check_intervals
+from shimengine.evaluation.label_check import check_labels as check_labels
+from shimengine.evaluation.label_results import LabelCheck as LabelCheck
 from shimengine.evaluation.results import IntervalCheck as IntervalCheck
 from shimengine.inference.results import RuleTests as RuleTests
 from shimengine.inference.truncated import Truncation as Truncation

@@ -18,6 +18,7 @@ from shimengine.dashboard.settings import (
     POWER_RANGE,
     Settings,
 )
+from shimengine.estimators.classifier import COVERAGES
 from shimengine.estimators.losses import LOSSES
 from shimengine.tables.encoder import ENCODINGS
 from shimengine.tables.scale import SCALES
@@ -67,6 +68,8 @@ _SECOND_FORMAT: dict[str, Callable[[str], Any]] = {
     "bounds": _bounds,
     "guarantee": _one_of("exact", "approximate"),
     "cover_by": str,
+    "coverage": _one_of(*COVERAGES),
+    "label": str,
     "short_list": lambda text: int(_number(text, 1, LONGEST_LIST)),
     "crisp": lambda text: bool(("false", "true").index(text.lower())),
     "exceeds": lambda text: _number(text, -1e300),
@@ -106,7 +109,7 @@ PARSERS: dict[str, Callable[[str], Any]] = {
 }
 #: These are kept in a table's `Memory` under the same name. They can reveal what the table
 #: holds, so they go into the links of samples only.
-REMEMBERED = ("target", "roles", "row", "edits", "kink", "rule")
+REMEMBERED = ("target", "roles", "row", "edits", "kink", "rule", "label")
 
 
 def parse(parameters: Mapping[str, str]) -> dict[str, Any]:

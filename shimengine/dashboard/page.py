@@ -6,6 +6,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,13 @@ from streamlit.delta_generator import DeltaGenerator
 from shimengine.dashboard import controls, links, list_in_use, reading, sidebar, sources, work
 from shimengine.dashboard.memory import VISITOR
 from shimengine.dashboard.samples import SAMPLES
-from shimengine.dashboard.settings import Settings, suggested_model, suggested_settings
+from shimengine.dashboard.settings import (
+    LABELS,
+    Settings,
+    possible_models,
+    suggested_model,
+    suggested_settings,
+)
 from shimengine.dashboard.sources import Source
 from shimengine.dashboard.view import View
 from shimengine.errors import Cancelled
@@ -54,7 +61,7 @@ def open_page(title: str, question: str) -> Iterator[View]:
                 reading.show_failure(source, error)
         controls.end_run()
         st.stop()
-    work.job_store().rebase(view.key)
+    work.job_store().rebase(view.basis)
     _navigation(navigation, title, _address(view))
     with body, work.contained():
         yield view
@@ -124,21 +131,29 @@ def _set_up(source: Source, place: DeltaGenerator) -> View:
         target = sidebar.choose_target(source, table, reading.table_key(source))
         view = View(source, table, target, Settings(), sidebar.choose_alpha())
         usual_target = SAMPLES[source.sample].target if source.sample else target
-        first_model = _first_model(source)
+        key, y = (reading.table_key(source), target), table[target]
+        find = partial(possible_models, source.sample, y)
+        models = work.run("models", key, find, label="Reading the target")
+        is_linked = target == link.get("target", usual_target)
+        first_model = link.get("model", models[0])
+        # A link's choice between numbers and labels is about its own target.
+        if first_model not in models or (not is_linked and LABELS in (first_model, models[0])):
+            first_model, is_linked = models[0], False
 
         def start_of(model: str) -> Settings:
             start = suggested_settings(source.sample if target == usual_target else None, model)
-            is_linked = model == first_model and target == link.get("target", usual_target)
-            return links.with_link(start, link) if is_linked else start
+            return links.with_link(start, link) if is_linked and model == first_model else start
 
         columns = [name for name in table.columns if name != target]
-        view.settings = sidebar.choose_settings(view.fit_memory, first_model, start_of, columns)
+        view.settings = sidebar.choose_settings(
+            view.fit_memory, models, first_model, start_of, columns
+        )
     list_in_use.notice(view)
     return view
 
 
 def _address(view: View) -> dict[str, str]:
-    return links.address(view.source.sample, view.settings, view.alpha, view.memory.get)
+    return links.address(view.source.sample, view.settings, view.alpha, view.recall)
 
 
 def _navigation(bar: DeltaGenerator, current: str, address: dict[str, str]) -> None:

@@ -40,6 +40,12 @@ def too_few_rows(view: View, cases: pd.DataFrame) -> None:
         )
 
 
+def too_few_for_answers(view: View, cases: pd.DataFrame) -> None:
+    """As `too_few_rows`, unless a classifier answers: that warns of each rare label itself."""
+    if view.label is None:
+        too_few_rows(view, cases)
+
+
 def _fewest_alike(view: View, cases: pd.DataFrame, rows: np.ndarray) -> int:
     """How many of `rows` share the category of the worst served case."""
     if view.settings.cover_by is None:
@@ -53,6 +59,8 @@ def state_promise(view: View) -> None:
     """Say what the intervals promise. This goes wherever they are shown."""
     column = view.settings.cover_by
     cases = f"new cases in each category of **{plain(column)}**" if column else "new cases"
+    if view.label is not None and view.settings.coverage == "label":
+        cases += " of each label"
     cases += f" from a new **{plain(view.group)}**" if view.group else ""
     st.caption(
         f"The {level(view.alpha)} promise is *marginal*: it holds on average over {cases}, not "
@@ -63,8 +71,10 @@ def state_promise(view: View) -> None:
 
 def _status(view: View) -> str:
     model, has_reference_rows, reasons = view.model, view.settings.guarantee == "exact", []
-    if has_reference_rows and model.guarantee_ == "exact":
+    if has_reference_rows and view.predictor.guarantee_ == "exact":
         rows = counted(len(model.reference_rows_), "reference row")
+        if view.label is not None and view.settings.coverage == "label":
+            rows = f"each label's share of {rows}"
         return f"Here it is **exact**: a case is ranked among {rows}, kept out of all tuning."
     if model.epsilon_ is not None:
         reasons.append(f"the fits are only within ε = {number(model.epsilon_, 3)} of the best")
@@ -72,6 +82,8 @@ def _status(view: View) -> str:
         reasons = reasons or ["all rows had a say in λ, to keep within the limit on rules"]
     elif tuned := model.tuned_ + ("bounds",) * (view.settings.bounds == "auto"):
         reasons.append(f"these same rows chose {settings_in_words(tuned)}")
+    elif view.label is not None:
+        reasons.append("these same rows calibrated the probabilities")
     if reasons:
         return f"Here it is **approximate**, because {', and '.join(reasons)}."
     return "It is exact if the settings and cut points were fixed before seeing these rows."

@@ -4,17 +4,22 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+import pandas as pd
+
 from shimengine.dashboard.samples import SAMPLES
 from shimengine.estimators.automatic import RuleRegressor
+from shimengine.estimators.classifier import RuleClassifier
 from shimengine.estimators.shim import ShimRegressor
+from shimengine.tables.labels import could_be_labels, reads_as_labels
+from shimengine.tables.target import target_cells
 
 OPENING_SAMPLE = "concrete"
 DEFAULT_ALPHA = 0.1
 ALPHA_RANGE = 0.01, 0.5
 POWER_RANGE = 1.05, 2.0
 USUAL_LIST, LONGEST_LIST = 10, 25
-AUTOMATIC, PAPERS = "automatic", "papers"
-MODELS = {AUTOMATIC: RuleRegressor, PAPERS: ShimRegressor}
+AUTOMATIC, PAPERS, LABELS = "automatic", "papers", "labels"
+MODELS = {AUTOMATIC: RuleRegressor, PAPERS: ShimRegressor, LABELS: RuleClassifier}
 
 
 @dataclass(frozen=True)
@@ -38,12 +43,13 @@ class Settings:
     cover_by: str | None = None
     short_list: int | None = None
     crisp: bool = False
+    coverage: str = "label"
 
     @classmethod
     def of_model(cls, model: str) -> "Settings":
         """The defaults of one of `MODELS`."""
         defaults = MODELS[model]().get_params()
-        return cls(model=model, **{n: defaults[n] for n in asdict(cls()) if n != "model"})
+        return cls(model=model, **{n: defaults[n] for n in asdict(cls()) if n in defaults})
 
     @property
     def is_lasso(self) -> bool:
@@ -56,9 +62,16 @@ class Settings:
         return replace(self, short_list=None, crisp=False)
 
     def estimator(self, roles: Mapping[str, str]) -> ShimRegressor:
-        """An unfitted model."""
-        arguments = asdict(self)
-        return MODELS[arguments.pop("model")](**arguments, roles=dict(roles) or None)
+        """An unfitted model of a number, or of one label against the rest."""
+        return self._build(PAPERS if self.model == PAPERS else AUTOMATIC, roles)
+
+    def predictor(self, roles: Mapping[str, str]) -> RuleClassifier | ShimRegressor:
+        """An unfitted model of the whole target."""
+        return self._build(self.model, roles)
+
+    def _build(self, model: str, roles: Mapping[str, str]) -> Any:
+        unset = MODELS[model](roles=dict(roles) or None)
+        return unset.set_params(**{n: v for n, v in asdict(self).items() if n in unset.get_params()})
 
 
 # These open with little or no cross-validation to wait for, and with fewer rules to read.
@@ -72,6 +85,14 @@ _OPENING: dict[tuple[str, str], dict[str, Any]] = {
 def suggested_model(sample: str | None) -> str:
     """The generated samples teach the papers' model. Real tables start with the automatic one."""
     return PAPERS if sample is not None and SAMPLES[sample].synthetic else AUTOMATIC
+
+
+def possible_models(sample: str | None, y: pd.Series) -> tuple[str, ...]:
+    """Those of `MODELS` that can predict this target, the suggested one first."""
+    if reads_as_labels(y):
+        return (LABELS, PAPERS) if len(target_cells(y).levels.keys) == 2 else (LABELS,)
+    numbers = dict.fromkeys([suggested_model(sample), AUTOMATIC, PAPERS])
+    return (*numbers, LABELS) if could_be_labels(y) and 2 * y.nunique() <= y.count() else (*numbers,)
 
 
 def suggested_settings(sample: str | None, model: str) -> Settings:

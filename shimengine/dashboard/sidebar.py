@@ -9,10 +9,10 @@ import pandas as pd
 import streamlit as st
 
 from shimengine.dashboard import links, work
-from shimengine.dashboard.interval_settings import choose_intervals, choose_model
+from shimengine.dashboard.interval_settings import choose_intervals, choose_kind, choose_model
 from shimengine.dashboard.memory import VISITOR, Memory
 from shimengine.dashboard.samples import SAMPLES
-from shimengine.dashboard.settings import ALPHA_RANGE, DEFAULT_ALPHA, POWER_RANGE, Settings
+from shimengine.dashboard.settings import ALPHA_RANGE, DEFAULT_ALPHA, LABELS, POWER_RANGE, Settings
 from shimengine.dashboard.sources import Source
 from shimengine.tables.target import guess_target
 
@@ -25,7 +25,7 @@ ENCODING_NAMES = {
     "mixed": "Mixed",
 }
 LOSS_NAMES = {"squared": "Squared", "logcosh": "Log-cosh", "linex": "Linex", "power": "Power"}
-TARGET_HELP = "The target: a column of numbers, or one with exactly two values."
+TARGET_HELP = "The target: a column of numbers, or of 2 to 20 labels."
 _SCALE_HELP = {
     "logcosh": "Errors well beyond γ, in the target's unit, have only a limited pull.",
     "linex": "Above 0, predicting too low costs more; below 0, predicting too high does.",
@@ -67,20 +67,21 @@ def choose_alpha() -> float:
         min_value=ALPHA_RANGE[0],
         max_value=ALPHA_RANGE[1],
         step=0.01,
-        help="0.10 gives 90% intervals. A smaller α gives safer, wider ones. It never refits.",
+        help="0.10 gives 90% intervals or label sets. A smaller α gives safer, wider ones. It never refits.",
     )
     return round(alpha, 10)
 
 
 def choose_settings(
-    memory: Memory, first_model: str, start_of: Callable[[str], Settings], columns: Sequence[str]
+    memory: Memory, models: Sequence[str], first_model: str, start_of: Callable[[str], Settings], columns: Sequence[str]
 ) -> Settings:
-    """Draw the controls of the fit. They begin at `start_of(the chosen model)`."""
+    """Draw the controls of the fit. They begin at `start_of(the one chosen of models)`."""
+    models = choose_kind(memory, models, first_model)
     penalty, first = st.container(), start_of(first_model)
     left, right = st.columns(2, gap="xsmall")
     more = st.expander("More settings", expanded=first.loss != "squared" or first.lam == 0)
     with more:
-        model = choose_model(memory, first_model)
+        model = choose_model(memory, models, first_model)
     memory, start = memory.within(model), start_of(model)
 
     def forget_lam() -> None:  # it belongs to the scale on which it was typed
@@ -104,7 +105,7 @@ def choose_settings(
         )
     with more:
         intervals = choose_intervals(memory, start, columns, forget_lam)
-        chosen = _choose_loss(memory, start)
+        chosen = Settings() if model == LABELS else _choose_loss(memory, start)
         max_rules = memory.control(
             st.number_input,
             "At most this many rules",

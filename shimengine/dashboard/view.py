@@ -10,11 +10,13 @@ import pandas as pd
 from shimengine.conformal.tau_path import TauPath
 from shimengine.dashboard import reading, work
 from shimengine.dashboard.memory import Memory
-from shimengine.dashboard.settings import Settings
+from shimengine.dashboard.settings import LABELS, Settings
 from shimengine.dashboard.sources import Source
+from shimengine.estimators.classifier import RuleClassifier
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.plots.colours import RuleStyles
 from shimengine.tables.columns import ROLES
+from shimengine.tables.labels import Labels, read_labels
 from shimengine.tables.target import Target, read_target, split_target
 
 Result = TypeVar("Result")
@@ -26,7 +28,6 @@ class Data(NamedTuple):
     X: pd.DataFrame
     y: pd.Series
     unlabelled: pd.DataFrame  # the rows that have no target
-    target: Target  # y as numbers
 
 
 @dataclass(eq=False)
@@ -43,6 +44,7 @@ class View:
     settings: Settings
     alpha: float
     origin: "View | None" = None  # of a `variant`: the page's own view
+    focus: str | None = None  # a label to show in place of the chosen one
     _variants: dict[Settings, "View"] = field(default_factory=dict, init=False)
 
     def variant(self, settings: Settings) -> "View":
@@ -53,10 +55,14 @@ class View:
         other = replace(origin, settings=settings, origin=origin)
         return origin._variants.setdefault(settings, other)
 
+    def about(self, label: str) -> "View":
+        """This view, with the model of another label on show."""
+        return replace(self, focus=label, origin=self.origin or self)
+
     @property
     def basis(self) -> Hashable:
-        """The `key` of the page's own view. Work is cancelled when this changes."""
-        return (self.origin or self).key
+        """The `fit_key` of the page's own view. Work is cancelled when this changes."""
+        return (self.origin or self).fit_key
 
     @property
     def full(self) -> "View":
@@ -96,22 +102,33 @@ class View:
         return reading.table_key(self.source), self.target, tuple(sorted(self.roles.items()))
 
     @cached_property
-    def key(self) -> Hashable:
-        """Identifies the fit."""
+    def fit_key(self) -> Hashable:
+        """Identifies `predictor`."""
         return self.data_key, self.settings
+
+    @cached_property
+    def key(self) -> Hashable:
+        """Identifies `model`."""
+        return self.fit_key if self.label is None else (self.fit_key, self.label)
 
     def run(
         self, kind: str, function: Callable[[], Result], *depends_on: Hashable, label: str
     ) -> Result:
-        """`work.run` for what depends on this fit, and on `depends_on` besides.
+        """`work.run` for what depends on `model`, and on `depends_on` besides.
 
         Other data or settings cancel it, whichever page they are chosen on.
         """
         return work.run(kind, (self.key, depends_on), function, label=label, basis=self.basis)
 
+    def run_on_fit(
+        self, kind: str, function: Callable[[], Result], *depends_on: Hashable, label: str
+    ) -> Result:
+        """As `run`, for what depends on `predictor`, whichever label is on show."""
+        return work.run(kind, (self.fit_key, depends_on), function, label=label, basis=self.basis)
+
     def has_run(self, kind: str, *depends_on: Hashable) -> bool:
-        """Whether `run` was called with these, for work that waits for a button."""
-        return work.job_store().has(kind, (self.key, depends_on))
+        """Whether `run_on_fit` was called with these, for work that waits for a button."""
+        return work.job_store().has(kind, (self.fit_key, depends_on))
 
     def has_finished(self, kind: str, *depends_on: Hashable) -> bool:
         """Whether `run` with these would return at once."""
@@ -119,29 +136,71 @@ class View:
 
     @cached_property
     def data(self) -> Data:
-        table, name = self.table, self.target
-
-        def split() -> Data:
-            X, y, unlabelled = split_target(table, name)
-            return Data(X, y, unlabelled, read_target(y))
-
-        key = reading.table_key(self.source), name
-        return work.run("data", key, split, label="Reading the target")
+        return self._read("data", lambda table: Data(*split_target(table, self.target)), self.table)
 
     @cached_property
-    def model(self) -> ShimRegressor:
+    def labels(self) -> Labels:
+        """The target, where it `has_labels`."""
+        return self._read("target's labels", read_labels, self.data.y)
+
+    @cached_property
+    def response(self) -> Target:
+        """What `model` predicts, as numbers."""
+        if self.label is not None:
+            return self.labels.against_rest(self.labels.place(self.label))
+        return self._read("target's numbers", read_target, self.data.y)
+
+    def _read(self, kind: str, read: Callable[[Any], Result], what: Any) -> Result:
+        key = reading.table_key(self.source), self.target
+        return work.run(kind, key, partial(read, what), label="Reading the target")
+
+    @property
+    def has_labels(self) -> bool:
+        """Whether answers are labels: those of a classifier, or of a regressor of two values."""
+        return self.settings.model == LABELS or self.response.labels is not None
+
+    @cached_property
+    def label(self) -> str | None:
+        """The label whose model is on show. None unless `predictor` is a classifier."""
+        if self.settings.model != LABELS:
+            return None
+        texts, chosen = self.labels.texts, self.focus or self.memory.get("label")
+        if chosen in texts:
+            return chosen
+        return texts[1] if len(texts) == 2 else texts[0]
+
+    @property
+    def outcome(self) -> str:
+        """The name of what `model` predicts, such as "price" or "species = Gentoo"."""
+        return self.target if self.label is None else f"{self.target} = {self.label}"
+
+    def recall(self, name: str) -> Any:
+        """A choice that links keep, unless it means nothing under these settings."""
+        return None if name == "label" and self.settings.model != LABELS else self.memory.get(name)
+
+    @cached_property
+    def predictor(self) -> RuleClassifier | ShimRegressor:
+        """The fitted model of the whole target."""
         # A page can need a fit under each guarantee, and work of one kind would cancel the other.
         settings, guarantee = self.settings, self.settings.guarantee
         if (n_rules := settings.short_list) is not None:
             shorten = partial(
-                self.full.model.shorten, n_rules, crisp=settings.crisp, guarantee=guarantee
+                self.full.predictor.shorten, n_rules, crisp=settings.crisp, guarantee=guarantee
             )
-            return self.run(f"{guarantee} list", shorten, label="Shortening the model")
-        fit = partial(settings.estimator(self.roles).fit, self.data.X, self.data.y)
-        model = self.run(f"{guarantee} fit", fit, label="Fitting the model")
+            return self.run_on_fit(f"{guarantee} list", shorten, label="Shortening the model")
+        fit = partial(settings.predictor(self.roles).fit, self.data.X, self.data.y)
+        return self.run_on_fit(f"{guarantee} fit", fit, label="Fitting the model")
+
+    @cached_property
+    def model(self) -> ShimRegressor:
+        """The rules on show: `predictor` itself, or its model of `label`."""
+        model = self.predictor
+        if isinstance(model, RuleClassifier):
+            # As a job's result it is this visitor's own copy, to which pages may attach tests.
+            model = self.run("label", partial(model.model_for, self.label), label="Opening")
         if self is (self.origin or self).full:
             fitted = model.lam_, model.target_scale_
-            self.settings_memory.within(settings.loss).set("fitted", fitted)
+            self.settings_memory.within(self.settings.loss).set("fitted", fitted)
         return model
 
     def fit(self) -> ShimRegressor:

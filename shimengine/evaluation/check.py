@@ -22,6 +22,7 @@ from shimengine.evaluation.compare_models import (
     main_rule_rows,
     run_split,
 )
+from shimengine.evaluation.held_out import plan_check, run_splits
 from shimengine.evaluation.results import IntervalCheck
 from shimengine.evaluation.sizes import choose_sizes, make_splits
 from shimengine.evaluation.splits import Split
@@ -34,7 +35,6 @@ from shimengine.tables.design import Design
 
 BASELINES = ("lasso", "forest", "mlp")
 _LOWEST_LEVEL = 0.01  # of the α that `by_level` reads
-_STAGE = "Checking on held-out rows"
 
 
 def check_intervals(
@@ -104,59 +104,34 @@ def check_intervals(
     model = ShimRegressor() if model is None else model
     if not isinstance(model, ShimRegressor):
         raise InputError(
-            f"model is a {type(model).__name__}. Give a RuleRegressor, a ShimRegressor or None."
+            f"model is a {type(model).__name__}. Give a RuleRegressor, a ShimRegressor or None. "
+            "For labels, use check_labels."
         )
     X = check_table(X)
-    n_rows, seed = X.shape[0], _check_seed(random_state)
-    rows = Rows(X, check_target(y, n_rows), _groups(groups, X, model))
-    rows_needed(alpha, n_rows)  # refuses a bad α before the work
-    is_last = check_choice("hold_out", hold_out, ("random", "last")) == "last"
-    units = np.arange(n_rows) if rows.groups is None else rows.groups
-    asked = 1 if is_last else n_splits, train_size, test_size
-    sizes = choose_sizes(n_rows, len(np.unique(units)), *asked, n_columns=X.shape[1])
-    splits = make_splits(units, sizes, hold_out, seed)
-    n_train = round(float(np.mean([len(split.train) for split in splits])))
-    settings, wanted = _settings(model, X, n_train / n_rows), _check_orders(orders)
+    target = check_target(y, X.shape[0])
+    rows_needed(alpha, X.shape[0])  # refuses a bad α before the work
+    plan = plan_check(X, model, (n_splits, train_size, test_size), groups, hold_out, random_state)
+    rows, settings, wanted = Rows(X, target, plan.groups), plan.settings, _check_orders(orders)
     possible = wanted if _can_multiply(settings, X) else tuple(k for k in wanted if k == 1)
     lowest = 0.0 if every_alpha else min(float(alpha), _LOWEST_LEVEL)
-    comparison = Comparison(rows, settings, _check_baselines(baselines), possible, seed, lowest)
+    comparison = Comparison(rows, settings, _check_baselines(baselines), possible, plan.seed, lowest)
     rule_rows = main_rule_rows(model, X) if hasattr(model, "coef_") else None
 
-    with single_threaded_blas():
-        outcomes = _run(comparison, splits, model.n_jobs if n_jobs is None else n_jobs)
-
-    notes = [*_notes(comparison, model, outcomes, n_train)]
-    if is_last:
-        notes.append(
-            "The last rows were held out. The guarantee does not cover drift, so coverage can "
-            "fall short here."
-        )
+    outcomes = run_splits(run_split, comparison, plan, model.n_jobs if n_jobs is None else n_jobs)
+    notes = [*plan.notes("intervals"), *_notes(comparison, outcomes, plan.n_train)]
     if possible != wanted:
         notes.append("Orders above 1 were left out: they need columns between 0 and 1.")
     return IntervalCheck(
         float(alpha),
-        sizes.n_splits,
-        n_train,
-        sizes.n_test,
+        len(plan.splits),
+        plan.n_train,
+        plan.n_test,
         tuple(notes),
-        units,
+        plan.units,
         _gather(outcomes, ("shim", *comparison.baselines)),
         _gather(outcomes, comparison.orders),
         outcomes[0].rule_rows if rule_rows is None else rule_rows,
     )
-
-
-def _groups(groups: Any, X: Any, model: ShimRegressor) -> np.ndarray | None:
-    found = read_groups(groups, X, model.roles)
-    if found is None and getattr(model, "_groups", None) is not None:
-        raise InputError("The model was fitted with groups. Pass the same `groups` to the check.")
-    return found
-
-
-def _check_seed(seed: Any) -> int:
-    if not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**32:
-        raise InputError(f"random_state is {seed!r}. Use a whole number from 0 to 2³² − 1.")
-    return int(seed)
 
 
 def _check_baselines(names: Any) -> tuple[str, ...]:
@@ -172,37 +147,10 @@ def _check_orders(orders: Any) -> tuple[int, ...]:
     return tuple(sorted({check_count("A value of orders", order) for order in listed}))
 
 
-def _settings(model: ShimRegressor, X: Any, train_share: float) -> ShimRegressor:
-    """The unfitted model that each split copies."""
-    settings = clone(model).set_params(n_jobs=1)
-    settings.lam = lam_for_share(model.lam, train_share)
-    if model.encoding != "none" and not sparse.issparse(X):
-        # A few rows could pass for numbers in a column of text. Roles never depend on the target.
-        settings.roles = {p.name: p.role for p in profile_columns(X, roles=model.roles)}
-    if settings.roles:  # each fit is handed its groups
-        settings.roles = {n: "ignore" if r == "group" else r for n, r in settings.roles.items()}
-    return settings
-
-
 def _can_multiply(model: ShimRegressor, X: Any) -> bool:
     return model.encoding != "none" or in_unit_range(
         Design.encode(X, "none", model.roles).conditions
     )
-
-
-def _run(comparison: Comparison, splits: list[Split], n_jobs: int | None) -> list[Outcome]:
-    if n_jobs == 0 or not isinstance(n_jobs, int | None) or effective_n_jobs(n_jobs) > 1:
-        return map_items(run_split, comparison, splits, n_jobs=n_jobs, stage=_STAGE)
-    # One split can take long, so a single worker also reports from inside it.
-    watcher, outcomes = current_watcher(), list[Outcome]()
-    part: Watcher = watcher.muted()
-    part.on_progress = lambda _, done: watcher.report(_STAGE, (len(outcomes) + done) / len(splits))
-    for split in splits:
-        part.report("", 0.0)
-        with watching(part):
-            outcomes.append(run_split(comparison, split))
-    watcher.report(_STAGE, 1.0)
-    return outcomes
 
 
 def _gather(outcomes: list[Outcome], entrants: Iterable[Any]) -> dict[Any, list[Trial]]:
@@ -215,28 +163,13 @@ def _gather(outcomes: list[Outcome], entrants: Iterable[Any]) -> dict[Any, list[
     }
 
 
-def _notes(
-    comparison: Comparison, model: ShimRegressor, outcomes: list[Outcome], n_train: int
-) -> Iterator[str]:
-    n_rows = len(comparison.rows.target.values)
-    if n_train < 0.75 * n_rows:
-        yield (
-            f"Each split learns from {n_train:,} of the {n_rows:,} rows. A model that learns from "
-            "all of them usually has narrower intervals."
-        )
-    if comparison.rows.groups is not None:
-        yield (
-            "Whole groups were held out, and one row of each was predicted, so coverage is that "
-            "for a row of a new group."
-        )
+def _notes(comparison: Comparison, outcomes: list[Outcome], n_train: int) -> Iterator[str]:
     if comparison.orders and n_train > TRAINING_PER_ORDER:
         yield f"The max orders are compared on {TRAINING_PER_ORDER} training rows, to save time."
-    if comparison.model.lam != model.lam:
-        yield f"λ was scaled from {model.lam:.4g} to {comparison.model.lam:.4g} to suit fewer rows."
     if not all(outcome.is_exact for outcome in outcomes):
         yield "With these settings the model's full conformal sets are approximate."
     if comparison.rows.target.labels is not None:
-        yield "The target has two values. Coverage is that of the label sets; widths say little."
+        yield "The target has two values. Widths say little, so use check_labels."
     failures = {name: why for outcome in outcomes for name, why in outcome.failures.items()}
     for name, why in failures.items():
         yield f"{f'The {name}' if isinstance(name, str) else f'Order {name}'} was left out. {why}"

@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 
 from shimengine.conformal.sets import rows_needed
-from shimengine.evaluation.splits import effective_rows, error_band
+from shimengine.evaluation.splits import COVERAGE, coverage_figures
 from shimengine.evaluation.trials import Reading, Trial
 from shimengine.tables.export import safe_csv
 
 _NOMINAL_LEVELS = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99)
 #: The most bands of predicted level, and the fewest held-out rows that are aimed for in one.
 _BANDS, _ROWS_PER_BAND = 5, 30
-_COVERAGE = ["coverage", "coverage_low", "coverage_high", "n_test", "n_effective"]
 _WIDTH = ["mean_width", "median_width", "n_infinite"]
 
 
@@ -128,7 +127,7 @@ class IntervalCheck:
             for (model, method), trials in self._trials.items()
             for rule, holds in self._rule_rows.items()
         ]
-        return pd.DataFrame(rows, columns=["model", "method", "nominal", "rule", *_COVERAGE])
+        return pd.DataFrame(rows, columns=["model", "method", "nominal", "rule", *COVERAGE])
 
     @cached_property
     def by_prediction(self) -> pd.DataFrame:
@@ -185,12 +184,8 @@ class IntervalCheck:
 
     def _coverage(self, trials: list[Trial], alpha: float, among: Any = ...) -> dict[str, Any]:
         tested, covered = _joined(trials, "test")[among], _read(trials, alpha).covered[among]
-        coverage, n_effective = math.nan, 0.0
-        if len(tested):
-            uses = self._groups[tested], self._groups[_joined(trials, "calibration")]
-            coverage, n_effective = float(covered.mean()), effective_rows(*uses)
-        values = coverage, *error_band(coverage, n_effective), len(tested), n_effective
-        return dict(zip(_COVERAGE, values, strict=True))
+        ranked = _joined(trials, "calibration")
+        return coverage_figures(covered, self._groups[tested], self._groups[ranked])
 
 
 def _joined(trials: list[Trial], name: str) -> np.ndarray:

@@ -12,6 +12,7 @@ from shimengine.errors import InputError
 
 #: The confidence level of every error band.
 CONFIDENCE = 0.95
+COVERAGE = ["coverage", "coverage_low", "coverage_high", "n_test", "n_effective"]
 
 
 class Split(NamedTuple):
@@ -76,7 +77,7 @@ def effective_rows(*uses: Sequence[int] | np.ndarray) -> float:
     those that set the width. A row that is used again is taken to bring nothing new, so a source
     adds Σ wᵢ² to 1/n, where wᵢ is row i's share of the uses.
     """
-    shares = (np.bincount(rows) / len(rows) for rows in uses)
+    shares = (np.bincount(rows) / len(rows) for rows in uses if len(rows))
     return 1 / sum(float(share @ share) for share in shares)
 
 
@@ -88,6 +89,17 @@ def error_band(coverage: float, n_effective: float) -> tuple[float, float]:
     low = stats.beta.ppf(tail, hits, misses + 1) if hits else 0.0
     high = stats.beta.isf(tail, hits + 1, misses) if misses else 1.0
     return float(low), float(high)
+
+
+def coverage_figures(
+    covered: np.ndarray, tested: np.ndarray, ranked: np.ndarray
+) -> dict[str, float]:
+    """The columns `COVERAGE`, given the rows or groups that were held out and that set the sets."""
+    coverage, n_effective = math.nan, 0.0
+    if len(tested):
+        coverage, n_effective = float(covered.mean()), effective_rows(tested, ranked)
+    values = coverage, *error_band(coverage, n_effective), len(tested), n_effective
+    return dict(zip(COVERAGE, values, strict=True))
 
 
 def pooled_share(passed: np.ndarray, tested: np.ndarray) -> tuple[float, float]:

@@ -18,7 +18,7 @@ _MODELS = {
     "forest": ("Random forest", GREEN, "diamond"),
     "mlp": ("Neural network", PINK, "triangle-up"),
 }
-_PROMISE = {"color": GREY, "width": 1.5, "dash": "dash"}
+PROMISE = {"color": GREY, "width": 1.5, "dash": "dash"}
 
 
 def method_name(model: str, method: str) -> str:
@@ -35,7 +35,7 @@ def level_figure(check: IntervalCheck) -> go.Figure:
         hover = [_coverage_text(row) for row in curve.to_dict("records")]
         figure.add_trace(_curve(model, method, curve["nominal"], curve["coverage"], hover))
     ends = [ours["nominal"].min(), 1]
-    figure.add_trace(guide(ends, ends, "Promise", _PROMISE))
+    figure.add_trace(guide(ends, ends, "Promise", PROMISE))
     axis = {"tickformat": ".0%"}
     x_axis, y_axis = axis | {"title": "Promised coverage"}, axis | {"title": "Measured coverage"}
     return framed(figure, 400, xaxis=x_axis, yaxis=y_axis)
@@ -82,7 +82,7 @@ def rule_figure(check: IntervalCheck, styles: Mapping[str, RuleStyle] | None = N
         style = (styles or {}).get(row["rule"]) or RuleStyle("", BLUE if place else GREY, "", False)
         name = ": ".join(filter(None, [style.tag, row["rule"] or "All held-out rows"]))
         row.update(name=name, colour=style.colour, is_marked=style.is_marked)
-    return _coverage_rows(rows, check.alpha)
+    return coverage_rows(rows, check.alpha)
 
 
 def prediction_figure(check: IntervalCheck) -> go.Figure:
@@ -92,10 +92,10 @@ def prediction_figure(check: IntervalCheck) -> go.Figure:
     for row in bands:
         ends = dict.fromkeys(number(row[end], 3) for end in ("prediction_low", "prediction_high"))
         row["name"] = f"Predicted {' to '.join(ends)} (width {number(row['median_width'], 3)})"
-    return _coverage_rows(overall.to_dict("records") + bands, check.alpha)
+    return coverage_rows(overall.to_dict("records") + bands, check.alpha)
 
 
-def _coverage_rows(rows: list[dict], alpha: float) -> go.Figure:
+def coverage_rows(rows: list[dict], alpha: float) -> go.Figure:
     """A line for each set of cases, with its coverage and error band."""
     figure, labels = go.Figure(), []
     for place, row in enumerate(rows):
@@ -111,7 +111,7 @@ def _coverage_rows(rows: list[dict], alpha: float) -> go.Figure:
         )
         if row["n_test"]:
             figure.add_trace(_banded_point(row, place, row["name"], row["colour"]))
-    figure.add_vline(1 - alpha, line=_PROMISE)
+    figure.add_vline(1 - alpha, line=PROMISE)
     y_axis = {"tickvals": list(range(len(labels))), "ticktext": labels, "zeroline": False}
     y_axis["range"] = [len(labels) - 0.5, -0.5]
     x_axis = {"title": "Measured coverage (dashed: the promise)", "tickformat": ".0%"}

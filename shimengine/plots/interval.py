@@ -1,6 +1,6 @@
 """One case's prediction: its set over the response, or its labels."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import plotly.graph_objects as go
@@ -9,7 +9,7 @@ from shimengine.conformal.sets import PredictionSet
 from shimengine.plots import colours, elements
 from shimengine.plots.colours import BLUE, GREY, translucent
 from shimengine.plots.elements import framed, guide, padded, row_axis, set_trace
-from shimengine.plots.text import literal
+from shimengine.plots.text import literal, percent
 
 
 def interval_figure(
@@ -84,7 +84,28 @@ def label_figure(p_values: Mapping[str, float], alpha: float) -> go.Figure:
     names = [literal(label, width=24, lines=2) for label in p_values]
     return framed(
         figure,
-        200,
+        140 + 30 * len(places),
         xaxis={"title": "Conformal p-value", "range": [0, 1.02]},
         yaxis={"tickvals": places, "ticktext": names, "autorange": "reversed"},
+    )
+
+
+def probability_figure(probabilities: Mapping[str, float], kept: Collection[str]) -> go.Figure:
+    """Each label's probability, the likeliest first. Those in the label set stand out."""
+    labels, figure = sorted(probabilities, key=lambda label: -probabilities[label]), go.Figure()
+    kinds = (True, "Cannot be ruled out", BLUE), (False, "Ruled out", translucent(GREY, 0.6))
+    for is_kept, name, colour in kinds:
+        places = [i for i, label in enumerate(labels) if (label in kept) == is_kept]
+        shares = [probabilities[labels[i]] for i in places]
+        bars = go.Bar(x=shares, y=places, orientation="h", width=0.7, marker_color=colour)
+        bars.update(text=list(map(percent, shares)), textposition="outside", cliponaxis=False)
+        figure.add_trace(bars.update(name=name, showlegend=True, hoverinfo="skip"))
+    names = [literal(label, width=30, lines=1) for label in labels]
+    return framed(
+        figure,
+        90 + 30 * len(labels),
+        barmode="overlay",
+        margin_r=60,
+        xaxis={"title": "Probability", "range": [0, 1.02], "tickformat": ".0%"},
+        yaxis=row_axis(names, (len(labels) - 0.5, -0.5)),
     )

@@ -1,4 +1,4 @@
-"""A prediction and its set, or the p-values of two labels, against one input."""
+"""A prediction and its set, or its labels, against one input."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,9 +8,11 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from shimengine.conformal.sets import PredictionSet
-from shimengine.plots.colours import BLUE, GREY, ORANGE, translucent
-from shimengine.plots.elements import THRESHOLD, band, framed, guide, padded, set_trace
+from shimengine.plots.colours import BLUE, GREY, ORANGE, PALETTE, translucent
+from shimengine.plots.elements import band, framed, guide, padded, set_trace
 from shimengine.plots.text import literal, number, set_text
+
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "star")
 
 
 def sweep_figure(
@@ -52,23 +54,23 @@ def sweep_figure(
 
 
 def label_sweep_figure(
-    values: pd.Index, p_values: pd.DataFrame, alpha: float, *, own: Any = None
+    values: pd.Index, curves: pd.DataFrame, kept: np.ndarray, title: str, *, own: Any = None
 ) -> go.Figure:
-    """A curve for each of the two columns of `p_values`. A label is kept where it is above α."""
+    """A curve for each label, a column of `curves`. Its mark is filled where it is `kept`."""
     (x, axis), figure = _places(values), go.Figure()
-    for (name, curve), colour, symbol in zip(
-        p_values.items(), (BLUE, ORANGE), ("circle", "square"), strict=True
-    ):
-        mode = "markers" if "ticktext" in axis else "lines+markers"
-        marker = {"color": colour, "symbol": symbol, "size": 9}
+    for i, (name, curve) in enumerate(curves.items()):
+        symbol = _SYMBOLS[(i + i // len(PALETTE)) % len(_SYMBOLS)]
+        symbols = [symbol if is_kept else f"{symbol}-open" for is_kept in kept[:, i]]
         figure.add_scatter(
-            x=x, y=curve, mode=mode, marker=marker, name=literal(name, width=24, lines=1)
+            x=x,
+            y=curve,
+            mode="markers" if "ticktext" in axis else "lines+markers",
+            marker={"color": PALETTE[i % len(PALETTE)], "symbol": symbols, "size": 10},
+            name=literal(name, width=24, lines=1),
         )
-    figure.add_hline(alpha, line=THRESHOLD, name=f"α = {alpha:g}", showlegend=True)
     _own_value(figure, values, own, (0, 1))
-    return framed(
-        figure, 360, xaxis=axis, yaxis={"title": "Conformal p-value", "range": [-0.03, 1.03]}
-    )
+    yaxis = {"title": title, "range": [-0.03, 1.03], "tickformat": ".0%"}
+    return framed(figure, 360, xaxis=axis, yaxis=yaxis)
 
 
 def _places(values: pd.Index) -> tuple[list[Any], dict[str, Any]]:

@@ -40,6 +40,11 @@ def number(value: float, digits: int = 4, *, signed: bool = False) -> str:
     return ("−" if value < 0 else "+" * signed) + size
 
 
+def percent(chance: float) -> str:
+    """A probability, which is never rounded to a certainty."""
+    return "under 1%" if chance < 0.005 else "over 99%" if chance >= 0.995 else f"{chance:.0%}"
+
+
 def count(value: float) -> str:
     """A count, in scientific notation once it has too many digits to read."""
     if value < 10**12:

@@ -44,7 +44,7 @@ def case_editor(view: View) -> None:
     if (column := view.settings.cover_by) not in (None, *needed):
         unread = next(profile for profile in view.model.encoder_.profiles if profile.name == column)
         profiles.append(replace(unread, role="category"))
-    importances = ranked_columns(view)
+    importances = ranked_columns(view, every_label=True)
     profiles.sort(key=lambda profile: -importances.get(profile.name, 0.0))
     for profile in paged(view.memory, "case page", profiles, _PAGE_SIZE):
         _field(view, profile)

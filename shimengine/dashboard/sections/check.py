@@ -1,5 +1,7 @@
 """The check on held-out rows: its controls, its verdict, and its table and figures."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
@@ -10,6 +12,8 @@ from shimengine.dashboard.text import counted, level, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart, download
 from shimengine.evaluation.check import BASELINES, check_intervals
+from shimengine.evaluation.label_check import check_labels
+from shimengine.evaluation.label_results import LabelCheck
 from shimengine.evaluation.results import IntervalCheck
 from shimengine.evaluation.sizes import MIN_TRAIN_SIZE, choose_sizes
 from shimengine.plots.check import (
@@ -34,48 +38,48 @@ class Plan(NamedTuple):
     compares: bool
 
 
-def run_check(view: View) -> IntervalCheck | None:
+def run_check(view: View) -> IntervalCheck | LabelCheck | None:
     """Draw the controls, and give the result once the button has been pressed."""
     with st.container(horizontal=True, vertical_alignment="center"):
         help = "Refit the model in every split. This takes from seconds to minutes."
         pressed = st.button("Run the check", type="primary", help=help)
         plan = _choose_plan(view)
     if pressed:
-        view.memory.set("check", (view.key, plan))
-        work.job_store().forget("check", (view.key, (plan,)))  # it may have been stopped
+        view.memory.set("check", (view.fit_key, plan))
+        work.job_store().forget("check", (view.fit_key, (plan,)))  # it may have been stopped
     # The press is remembered, so that it outlasts reruns during the fit that comes first.
     asked_for, plan = view.memory.get("check", (None, plan))
-    if asked_for != view.key and not view.has_run("check", plan):
+    if asked_for != view.fit_key and not view.has_run("check", plan):
         view.memory.set("check", (None, plan))
+        sets = "answers name the hidden labels" if view.has_labels else "intervals hold the hidden values"
         st.markdown(
             "The check hides some rows, learns from the rest with the sidebar's settings, and "
-            "counts how often the intervals hold the hidden values. Press **Run the check**."
+            f"counts how often the {sets}. Press **Run the check**."
         )
         return None
-    model, data = view.model, view.data
-
-    def check() -> IntervalCheck:
-        return check_intervals(
-            data.X,
-            data.y,
-            model,
-            n_splits=plan.n_splits,
-            train_size=plan.train_size,
-            test_size=plan.test_size,
-            hold_out=plan.hold_out,
+    sizes = {name: value for name, value in plan._asdict().items() if name != "compares"}
+    check: Callable[[], IntervalCheck | LabelCheck]
+    if view.has_labels:
+        check = partial(check_labels, view.data.X, view.data.y, view.predictor, **sizes)
+    else:
+        check = partial(
+            check_intervals,
+            view.data.X,
+            view.data.y,
+            view.model,
+            **sizes,
             baselines=BASELINES if plan.compares else (),
             orders=(1, 2, 3) if plan.compares else (),
             every_alpha=False,  # the sidebar's α is at least 0.01
         )
-
-    return view.run("check", check, plan, label="The check").at(view.alpha)
+    return view.run_on_fit("check", check, plan, label="The check").at(view.alpha)
 
 
 def _choose_plan(view: View) -> Plan:
     memory, n_rows = view.fit_memory, len(view.data.y)
     choose_sizes(n_rows, n_rows)  # refuses a table that is too short
     help = "Also try a plain lasso, a random forest, a neural network and max orders 1 to 3."
-    compares = memory.control(st.toggle, "Compare", "check/compares", True, help=help)
+    compares = not view.has_labels and memory.control(st.toggle, "Compare", "check/compares", True, help=help)
     help = "For a table in time order: learn from the earlier rows, and predict the latest."
     is_last = memory.control(st.toggle, "Hide the last rows", "check/last", False, help=help)
 
@@ -107,12 +111,17 @@ def verdict(check: IntervalCheck) -> None:
     ours = check.summary.iloc[0]
     found = (
         f"The {level(check.alpha)} intervals held the hidden value in **{ours['coverage']:.1%}** "
-        f"of {counted(int(ours['n_test']), 'case')} (error band {_band(ours)})."
+        f"of {counted(int(ours['n_test']), 'case')} (error band {error_band(ours)})."
     )
+    coverage_verdict(found, ours)
+
+
+def coverage_verdict(found: str, ours: pd.Series) -> None:
+    """What was `found`, and whether the summary `ours` agrees with the promise."""
     if ours["coverage_high"] < ours["nominal"]:
         remedy = "It can be chance, or drift if you hid the last rows. Check more rows to tell."
         st.warning(f"{found} That is less than promised. {remedy}", icon=":material/warning:")
-    elif 2 * ours["n_infinite"] >= ours["n_test"]:
+    elif 2 * ours.get("n_infinite", 0) >= ours["n_test"]:
         remedy = "Add rows or raise α."
         st.warning(f"{found} But {ours['n_infinite']:,} are infinite, and say little. {remedy}")
     elif ours["coverage_low"] > ours["nominal"]:
@@ -127,8 +136,7 @@ def by_prediction(check: IntervalCheck) -> None:
     """The verdict's picture, and what was done."""
     chart(prediction_figure(check), "check-predictions", "Coverage from low to high predictions.")
     st.caption(
-        f"{counted(check.n_splits, 'split')} of {check.train_size:,} training and "
-        f"{check.test_size:,} held-out rows. The promise is an average over all cases. Where a bar "
+        f"{splits_in_words(check)} The promise is an average over all cases. Where a bar "
         "lies wholly left of the dashed line, trust the intervals of such predictions less. "
         + plain(" ".join(check.notes))
     )
@@ -141,7 +149,7 @@ def comparison(check: IntervalCheck) -> None:
         {
             "Model, method": method_name(row["model"], row["method"]),
             "Coverage": f"{row['coverage']:.1%}",
-            "Error band": _band(row),
+            "Error band": error_band(row),
             "Interval score": number(row["interval_score"], 3),
             "Median width": number(row["median_width"], 3),
             "Mean width": number(row["mean_width"], 3),
@@ -189,5 +197,14 @@ def figures(view: View, check: IntervalCheck) -> None:
     )
 
 
-def _band(row: pd.Series) -> str:
+def splits_in_words(check: IntervalCheck | LabelCheck) -> str:
+    """The size of the check, as a sentence."""
+    return (
+        f"{counted(check.n_splits, 'split')} of {check.train_size:,} training and "
+        f"{check.test_size:,} held-out rows."
+    )
+
+
+def error_band(row: pd.Series) -> str:
+    """The band around a coverage, in words."""
     return f"{row['coverage_low']:.1%} to {row['coverage_high']:.1%}"

@@ -18,10 +18,10 @@ from shimengine.tables.reading.notes import listing
 _ACROSS, _PAGE_SIZE, _MOST_RULES = 3, 6, 10
 
 
-def ranked_columns(view: View) -> pd.Series:
+def ranked_columns(view: View, *, every_label: bool = False) -> pd.Series:
     """The importances of the columns that move predictions, the largest first."""
-    model = view.model
-    found = view.run("importances", lambda: model.column_importances_, label="Ranking the columns")
+    model, run = (view.predictor, view.run_on_fit) if every_label else (view.model, view.run)
+    found = run("importances", lambda: model.column_importances_, label="Ranking the columns")
     return found[found > 0].sort_values(ascending=False, kind="stable")
 
 
@@ -35,7 +35,7 @@ def what_matters(view: View) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         names = tuple(paged(view.memory, "columns page", ranked.index.tolist(), _PAGE_SIZE))
         st.caption(
-            f"Each curve is the typical prediction of {plain(view.target)} if every row had that "
+            f"Each curve is the typical prediction of {plain(view.outcome)} if every row had that "
             "value. The dotted line is that of the table as it is, and grey bars count its rows. A "
             "percentage is the column's share of what moves predictions. "
             "Click a column for its rules."
@@ -58,9 +58,12 @@ def _verdict(view: View, names: Sequence[str]) -> str:
     first, *others = (f"**{plain(name)}**" for name in names[:3])
     then = f", then {listing(others)}" * bool(others)
     n_columns = view.model.n_features_in_
+    overall = ""
+    if view.label is not None and view.labels.texts[2:]:
+        overall = f"Over all labels, **{plain(ranked_columns(view, every_label=True).index[0])}** does. "
     return (
-        f"{first} matters most to the prediction of {plain(view.target)}{then}. The rules use "
-        f"{len(names):,} of {counted(n_columns, 'column')}. {coding(view)}"
+        f"{first} matters most to the prediction of {plain(view.outcome)}{then}. {overall}"
+        f"The rules use {len(names):,} of {counted(n_columns, 'column')}. {coding(view)}"
     )
 
 

@@ -89,6 +89,13 @@ def kink_story(view: View) -> None:
 def path_summary(view: View) -> None:
     """The idea of the τ-path, with this case's answer."""
     found = view.tau_path.prediction_set(view.alpha)
+    if view.label is not None:
+        st.markdown(
+            f"These rules predict **{plain(view.outcome)}** as 1 for yes and 0 for no. Suppose this "
+            "case's value were τ, and refit with it. Only 0 and 1 can occur: the label set on the "
+            "Interval page is read from the refits at those two, of every label's rules together."
+        )
+        return
     st.markdown(
         f"Suppose this case's **{plain(view.target)}** were τ, and refit with it. Keep each τ at "
         f"which the case does not stand out: at {level(view.alpha)}, that leaves "
@@ -116,7 +123,7 @@ def path_chart(view: View) -> None:
         view.tau_path,
         view.styles,
         view.alpha,
-        target=view.target,
+        target=view.outcome,
         kink=view.kink,
         relative=relative,
     )
@@ -151,4 +158,10 @@ def what_is_ranked(view: View) -> None:
     score += ", divided by the row's own spread" * (view.model.spread_ != "constant")
     beyond = n_ranked - len(path.reference_rows)
     first = f" Outside the target's bounds, and so always first: {counted(beyond, 'row')}."
-    st.caption(f"The case is ranked among {rows}. The score is {score}.{first * bool(beyond)}")
+    apart = (
+        " The p-values and the accepted values here take this one model as a model of numbers. The "
+        "label set ranks the case by its probabilities, so the two can differ."
+    ) * (view.label is not None)
+    st.caption(
+        f"The case is ranked among {rows}. The score is {score}.{first * bool(beyond)}{apart}"
+    )

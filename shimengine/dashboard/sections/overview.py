@@ -11,6 +11,7 @@ from shimengine.dashboard.sidebar import ENCODING_NAMES, LOSS_NAMES, TARGET_HELP
 from shimengine.dashboard.text import counted, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import fit_notes
+from shimengine.estimators.classifier import RuleClassifier
 from shimengine.plots.scale import ON_SCALE
 from shimengine.plots.text import number
 from shimengine.tables.reading.notes import listing
@@ -22,7 +23,8 @@ def introduce() -> None:
     """What the tool is for."""
     st.markdown(
         "shimengine learns **if-then rules** that predict one column of a table from the others. "
-        "It shows which columns matter, and gives each prediction a range that is likely to hold."
+        "It shows which columns matter, and gives each prediction a range, or a set of labels, "
+        "that is likely to hold."
     )
 
 
@@ -86,6 +88,9 @@ def skipped_rows(view: View) -> None:
 
 def describe_fit(view: View) -> None:
     """The settings that were used."""
+    if isinstance(classifier := view.full.predictor, RuleClassifier):
+        _describe_labels(view, classifier)
+        return
     model = view.full.model
     made = "Fitted" if view.full is view else "Picked from a model that was fitted"
     st.caption(
@@ -94,6 +99,23 @@ def describe_fit(view: View) -> None:
         f"{_intervals(view)}"
     )
     fit_notes(view)
+
+
+def _describe_labels(view: View, classifier: RuleClassifier) -> None:
+    labels = view.labels
+    counts = zip(labels.texts, np.bincount(labels.codes).tolist(), strict=True)
+    named = ", ".join(f"“{plain(text)}” ({counted(count, 'row')})" for text, count in counts)
+    models = [classifier.model_for(text) for text in labels.texts]
+    lams = dict.fromkeys(number(end(model.lam_ for model in models), 3) for end in (min, max))
+    order = max(model.max_order_ or np.inf for model in models)
+    each = "Each has rules of its own, from a fit" if len(models) > 2 else "The rules are from a fit"
+    st.caption(
+        f"The labels are {named}. {each} with λ = {' to '.join(lams)} and max order "
+        f"{'unlimited' if np.isinf(order) else order}."
+    )
+    fit_notes(view)
+    if note := classifier.rare_labels_note(view.alpha):
+        st.warning(plain(note), icon=":material/warning:")
 
 
 def _intervals(view: View) -> str:
@@ -120,8 +142,14 @@ def _loss(view: View) -> str:
 
 
 def coding(view: View) -> str:
-    """How a two-valued target is counted, in Markdown; empty for any other."""
-    target = view.data.target
+    """How labels are counted, in Markdown; empty for a target of amounts."""
+    target = view.response
+    if view.label is not None:
+        rest = f"“{plain(target.labels[0])}”" if target.labels and not view.labels.texts[2:] else ""
+        return (
+            f"These rules aim at 1 for “{plain(view.label)}” and 0 for {rest or 'any other label'}. "
+            "Their sum can pass either end, and is not yet a probability."
+        )
     if target.labels is None or target.label_values is None:
         return ""
     (low, high), (zero, one) = target.label_values, target.labels

@@ -33,13 +33,17 @@ def result_of(view: View, answer: dict[str, str], intervals: np.ndarray | None =
     """The current result. `answer` holds the cells that follow the case and the settings."""
     edits = [f"{name} = {'gap' if v is None else label_of(v)}" for name, v in view.edits.items()]
     case = shortened(", ".join([f"Row {view.row}", *edits]), 80)
-    cells = {"Case": case, "Settings": _settings(view), "Rules": str(len(view.model.coef_))}
+    cells = {"Case": case, "Settings": _settings(view), "Rules": str(len(view.predictor.rules_))}
     return Pin("Now", cells | answer, intervals)
 
 
 def _settings(view: View) -> str:
     model, settings, full = view.model, view.settings, view.full.model
     parts = [level(view.alpha), f"λ = {number(full.lam_, 3)}", f"order {full.max_order_ or '∞'}"]
+    if view.label is not None:  # each label's model makes its own choices
+        lam = settings.lam if isinstance(settings.lam, str) else number(settings.lam, 3)
+        parts[1:] = [f"λ = {lam}", f"order {settings.max_order or '∞'}"]
+        parts += ["each label" if settings.coverage == "label" else "all rows together"]
     parts += [f"{'crisp' if settings.crisp else 'short'} list"] * (settings.short_list is not None)
     parts += [ENCODING_NAMES[model.encoding_].lower()]
     parts += [LOSS_NAMES[settings.loss].lower()] * (settings.loss != "squared")

@@ -11,8 +11,8 @@ from streamlit.delta_generator import DeltaGenerator
 
 from shimengine.conformal.sets import PredictionSet
 from shimengine.dashboard import work
-from shimengine.dashboard.promise import has_enough_rows, state_promise, too_few_rows
-from shimengine.dashboard.sections import approximation, pins, questions
+from shimengine.dashboard.promise import has_enough_rows, state_promise, too_few_for_answers
+from shimengine.dashboard.sections import approximation, labels, pins, questions
 from shimengine.dashboard.sections.overview import coding, how_effects_combine
 from shimengine.dashboard.sections.rules import rule_picker
 from shimengine.dashboard.text import level, plain
@@ -27,18 +27,19 @@ _SEEN = "The model learned from the row, so read the answer as one for a new cas
 
 @contextmanager
 def prediction(view: View) -> Iterator[None]:
-    """The prediction with its interval or, for a two-valued target, its label set.
+    """The prediction with its interval or, for a target of labels, its answer in words.
 
     The slow split interval is added after the block, so that nothing waits for it.
     """
     if flags := view.model.flags(view.case)[0]:
         st.warning(f"Take care: {plain(flags)}.", icon=":material/warning:")
-    too_few_rows(view, view.case)
+    too_few_for_answers(view, view.case)
     add_split = None
-    if view.model.labels_ is None:
-        add_split = _interval(view)
+    if view.has_labels:
+        labels.answer(view)
+        _recorded_label(view)
     else:
-        _labels(view)
+        add_split = _interval(view)
     state_promise(view)
     fit_notes(view)
     yield
@@ -46,10 +47,10 @@ def prediction(view: View) -> Iterator[None]:
         add_split()
 
 
-def _recorded(view: View) -> float | None:
-    """The target of the chosen row, unless it has none or was edited."""
-    place = view.data.X.index.get_indexer(view.case.index)[0]
-    return None if view.edits or place < 0 else float(view.data.target.values[place])
+def _place(view: View) -> int | None:
+    """The chosen row's place among those with a target, unless it has none or was edited."""
+    place = int(view.data.X.index.get_indexer(view.case.index)[0])
+    return None if view.edits or place < 0 else place
 
 
 def _interval(view: View) -> Callable[[], None] | None:
@@ -75,7 +76,8 @@ def _interval(view: View) -> Callable[[], None] | None:
         st.info("The set is open-ended: the data cannot bound this case on the side of an arrow.")
     else:
         questions.why_this_width(view)
-    y, recorded = view.data.target.values, _recorded(view)
+    y, place = view.response.values, _place(view)
+    recorded = None if place is None else float(y[place])
     others = {pin.name: pin.intervals for pin in pins.pinned(view) if pin.intervals is not None}
 
     def draw(split: np.ndarray | None, name: str) -> DeltaGenerator:
@@ -90,10 +92,10 @@ def _interval(view: View) -> Callable[[], None] | None:
         with work.contained():
             split = _split_interval(view)
     picture, progress = draw(split, "interval" if is_fitted else "early-interval"), st.container()
-    for place, question in zip(
+    for column, question in zip(
         st.columns(2), (questions.chance, questions.one_sided_bound), strict=True
     ):
-        with place, work.contained():
+        with column, work.contained():
             question(view)
     _pin_board(view, found)
     caption = st.caption(_notes(found, split, recorded))
@@ -152,36 +154,15 @@ def _split_interval(view: View) -> np.ndarray:
     )
 
 
-def _labels(view: View) -> None:
-    model, case, alpha = view.model, view.case, view.alpha
-    *p_values, kept = view.run(
-        "labels",
-        lambda: model.predict_labels(case, alpha).iloc[0].tolist(),
-        view.case_key,
-        alpha,
-        label="Testing the labels",
-    )
-    p_value_of = dict(zip(model.labels_ or (), p_values, strict=True))
-    st.metric(
-        f"{level(alpha)} label set",
-        plain(" or ".join(kept) or "Neither label"),
-        border=True,
-        help="The labels that would not stand out among the rows. Both means that the data cannot "
-        "tell; neither, that the case is unusual under either label.",
-    )
-    for column, (label, p_value) in zip(st.columns(2), p_value_of.items(), strict=True):
-        help = "How ordinary the case would look with this label. It is not the label's chance."
-        column.metric(f"p-value of {plain(label)}", number(p_value, 2), border=True, help=help)
-    chart(label_figure(p_value_of, alpha), "labels", "Each label's p-value against α")
-    p_text = ", ".join(f"{label}: {number(p, 2)}" for label, p in p_value_of.items())
-    answer = {"Label set": " or ".join(kept) or "Neither label", "p-values": p_text}
-    pins.pin_board(view, pins.result_of(view, answer))
-    if _recorded(view) is not None:
-        st.caption(f"This row's recorded label is {plain(view.data.y[case.index[0]])}. {_SEEN}")
+def _recorded_label(view: View) -> None:
+    if (place := _place(view)) is not None:
+        recorded = view.labels.texts[view.labels.codes[place]]
+        st.caption(f"This row's recorded label is {plain(recorded)}. {_SEEN}")
 
 
 def explanation(view: View) -> None:
     """The way to the prediction, by column or, one click further, by rule."""
+    view = labels.label_to_explain(view)
     if view.memory.changed("by rule", view.rule) and view.rule is not None:
         view.memory.set("by rule", True)  # a rule that was marked on another page is in sight
     help = "Go through the rules that hold for this case, in place of its columns."
@@ -198,8 +179,11 @@ def _by_column(view: View) -> None:
         "explanation", lambda: explanation_figure(model, case), view.case_key, label="Explaining"
     )
     chart(figure, "explanation", "How far each column moves the prediction")
+    moves = "raises the prediction from the typical one, and blue lowers it"
+    if view.label is not None:
+        moves = f"speaks for {plain(view.outcome)}, and blue against"
     st.caption(
-        "Orange raises the prediction from the typical one, and blue lowers it. A rule's "
+        f"Orange {moves}. A rule's "
         "effect is shared among its columns by exact Shapley values, which describe the model and "
         f"not what causes what. {coding(view)}"
     )

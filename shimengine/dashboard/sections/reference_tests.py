@@ -66,7 +66,7 @@ def _columns(view: View) -> pd.DataFrame:
     found = f"**{len(passed)} of {counted(len(table), 'column')}**" if passed else "**no column**"
     st.markdown(
         f"At α = {alpha:g}, {found} {'help' if len(passed) > 1 else 'helps'} to predict "
-        f"**{plain(view.target)}** by more than luck would{': ' * bool(passed)}{names}."
+        f"**{plain(view.outcome)}** by more than luck would{': ' * bool(passed)}{names}."
     )
     place = st.container()
     if rows := paged(view.memory, "column tests page", range(len(table)), _PAGE_SIZE):

@@ -27,7 +27,7 @@ def refit_ticked(view: View, ticked: list[int]) -> None:
     with st.container(border=True), contained():
         own, error, before = view.run("refit", refit, tuple(ticked), label="Refitting")
         st.markdown(
-            f"With **{counted(len(own.coef_), 'rule')}** refitted, {error_beside(error, before)} "
+            f"With **{counted(len(own.coef_), 'rule')}** refitted, {error_beside(view, error, before)} "
             f"with all {len(model.coef_):,}. You chose them after seeing every row, so that figure "
             "flatters them, and the guarantee of their intervals is **approximate**."
         )
@@ -40,11 +40,14 @@ def _held_out_error(model: ShimRegressor) -> float:
     return float(np.sqrt(np.mean((rows["actual"] - rows["predicted"]) ** 2)))
 
 
-def error_beside(error: float, other: float) -> str:
+def error_beside(view: View, error: float, other: float) -> str:
     """Such as "the typical error on held-out rows is ± 5.5, **10% more** than the ± 5"."""
     words = f"the typical error on held-out rows is ± {number(error, 3)}"
     if not other > 0:
         return f"{words}, against 0"
     percent = round(100 * (error / other - 1))
     change = f"**{abs(percent):,}% {'more' if percent > 0 else 'less'}** than"
-    return f"{words}, {change if percent else '**about the same** as'} the ± {number(other, 3)}"
+    change = change if percent else "**about the same** as"
+    if view.has_labels:  # the size of an error means little here
+        return f"the error on held-out rows is {change}"
+    return f"{words}, {change} the ± {number(other, 3)}"

@@ -23,7 +23,7 @@ _HEADING = (
 
 def rule_list(view: View) -> None:
     """The rules that pass the filter, the marked one and then the most important first."""
-    model, ticks = view.model, view.fit_memory.within("ticked")
+    model, ticks = view.model, view.fit_memory.within(f"ticked/{view.outcome}")
     wordings = model.rules_["rule"].tolist()
     if not wordings:
         constant = number(model.units_.predictions(model.intercept_))
@@ -35,7 +35,7 @@ def rule_list(view: View) -> None:
         return
     baseline = number(model.units_.scale.inverse(model.intercept_))
     st.markdown(
-        f"A prediction of **{plain(view.target)}** starts at **{baseline}**, and "
+        f"A prediction of **{plain(view.outcome)}** starts at **{baseline}**, and "
         f"{how_effects_combine(view)}. "
         f"The model has {counted(len(wordings), 'rule')}. {coding(view)}"
     )
@@ -105,7 +105,8 @@ def _buttons(view: View, ticks: Memory, shown: list[str], ticked: list[int]) -> 
         type="primary",
     )
     help = "The whole model as CSV, which is enough to rebuild every prediction."
-    download("Download all", model.export_rules, "rules.csv", help=help)
+    help = help if view.label is None else "The rules of every label, as CSV."
+    download("Download all", view.predictor.export_rules, "rules.csv", help=help)
 
 
 def _line(view: View, position: int) -> str:

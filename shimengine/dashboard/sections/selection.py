@@ -124,7 +124,7 @@ def choose_plan(view: View) -> Plan:
         )
     shuffle = _choose_shuffle(view)
     if shuffle is not None:
-        sigma = float(view.data.target.values.std()) or None  # all of the target is now noise
+        sigma = float(view.response.values.std()) or None  # all of the target is now noise
     return Plan(name, n_rules, conditioning, sigma, shuffle)
 
 
@@ -151,7 +151,7 @@ def fitted(view: View, plan: Plan) -> SelectiveModel:
     """The model whose rules are tested."""
     if plan.is_main_model:
         return view.model
-    X, y, model = view.data.X, view.data.target.values, _estimator(view, plan)
+    X, y, model = view.data.X, view.response.values, _estimator(view, plan)
 
     def fit() -> SelectiveModel:
         if plan.shuffle is None:
@@ -188,6 +188,6 @@ def tested(view: View, plan: Plan, model: SelectiveModel, *, restate: bool = Fal
 
 def tested_on_shuffles(view: View, plan: Plan, model: SelectiveModel) -> list[np.ndarray]:
     """Selective and naive p-values, as two columns, from many shuffles like that of `model`."""
-    X, y = view.data.X, view.data.target.values
+    X, y = view.data.X, view.response.values
     test = partial(permutations.null_p_values, model, X, y, plan.sigma, plan.conditioning)
     return view.run("shuffles", test, replace(plan, shuffle=0), label="Testing many shuffles")

@@ -3,10 +3,12 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 from shimengine.dashboard import list_in_use
+from shimengine.dashboard.sections.accuracy import held_out_answers
 from shimengine.dashboard.sections.refit import error_beside
 from shimengine.dashboard.sections.rules import rule_preview
 from shimengine.dashboard.settings import LONGEST_LIST, USUAL_LIST
@@ -34,7 +36,10 @@ def choose_list(view: View) -> None:
     if listed is not view:
         with controls:
             list_in_use.offer(listed, primary=True)
-    chart(short_list_figure(errors, n_rules), "list-errors", "Held-out error by number of rules")
+    figure = short_list_figure(errors, n_rules)
+    if view.has_labels:
+        figure.update_yaxes(title="Held-out error of the rules' sum")
+    chart(figure, "list-errors", "Held-out error by number of rules")
     verdict.markdown(_cost(listed, errors[errors["n_rules"] <= n_rules].iloc[-1]))
     rule_preview(listed)
     st.caption(
@@ -76,7 +81,15 @@ def _choose_length(view: View) -> tuple[int, bool]:
 
 def _cost(listed: View, errors: pd.Series) -> str:
     n_rules, full = len(listed.model.coef_), listed.full.model
-    error = error_beside(errors["rmse"], errors["rmse"] / errors["relative"])
+    if listed.has_labels:
+        short, long = (np.mean(np.equal(*held_out_answers(view))) for view in (listed, listed.full))
+        each = " for each label" * (listed.label is not None and len(listed.labels.texts) > 2)
+        size = f"up to {counted(listed.settings.short_list or 0, 'rule')}"
+        return (
+            f"With **{size}**{each}, the most likely label is right for **{short:.1%}** of held-out "
+            f"rows, against {long:.1%} with the full model's {len(listed.full.predictor.rules_):,}."
+        )
+    error = error_beside(listed, errors["rmse"], errors["rmse"] / errors["relative"])
     return (
         f"With **{counted(n_rules, 'rule')}**, {error} with the full model's {len(full.coef_):,}."
         + " No further rule helps." * (n_rules < (listed.settings.short_list or 0))

@@ -146,8 +146,8 @@ def _assumptions(view: View, plan: Plan, tests: RuleTests, scale: str) -> None:
         text += (
             f" Rows of one **{plain(view.group)}** may be alike, which makes p-values too small."
         )
-    if view.data.target.labels is not None:
-        text += " A target with two values is far from Gaussian, so take them as a rough guide."
+    if view.response.labels is not None:
+        text += " A label is far from Gaussian, so take them as a rough guide."
     st.caption(text)
 
 

@@ -1,14 +1,17 @@
 """What happens to the chosen case as one of its inputs changes."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 from shimengine.conformal.sets import PredictionSet
-from shimengine.dashboard.promise import state_promise, too_few_rows
-from shimengine.dashboard.text import counted, plain
+from shimengine.dashboard.promise import state_promise, too_few_for_answers
+from shimengine.dashboard.text import counted, level, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart
+from shimengine.evaluation.labels import label_answers
 from shimengine.evaluation.sweep import swept_rows, values_to_sweep
 from shimengine.plots.sweep import label_sweep_figure, sweep_figure, value_text
 from shimengine.plots.text import number
@@ -36,14 +39,20 @@ def sweep(view: View) -> None:
     own = next(iter(values_to_sweep(view.case[name], roles[name])), None)
     rows = swept_rows(view.case, name, values)
     key, label = (view.case_key, name, alpha), "Sweeping the input"
-    too_few_rows(view, rows)
-    if model.labels_ is None:
+    too_few_for_answers(view, rows)
+    if not view.has_labels:
         sets = view.run("sweep", lambda: model.predict_set(rows, alpha), *key, label=label)
         figure = sweep_figure(values, sets, target=view.target, own=own)
         st.markdown(_widths(name, values, sets))
     else:
-        found = view.run("sweep", lambda: model.predict_labels(rows, alpha), *key, label=label)
-        figure = label_sweep_figure(values, found.iloc[:, :2], alpha, own=own)
+        ask = partial(label_answers, view.predictor, rows, alpha)
+        found = view.run_on_fit("sweep", ask, *key, label=label)
+        curves, title = found.probabilities, "Probability"
+        if curves is None:
+            curves, title = found.p_values, "p-value, which is not a probability"
+        table = pd.DataFrame(curves, columns=list(found.labels))
+        figure = label_sweep_figure(values, table, found.kept, title, own=own)
+        st.markdown(f"Where a mark is hollow, that label is ruled out at {level(alpha)}.")
     chart(figure, "sweep", "The result for this case against one input")
     st.caption(
         f"Worked out afresh at {counted(len(values), 'value')} of **{plain(name)}**; what lies "

@@ -31,7 +31,7 @@ def lambda_path(view: View) -> None:
 def cv_curve(view: View) -> None:
     """The cross-validation that chose λ or, for a λ that was typed in, one run for comparison."""
     view = view.full
-    model, data, results = view.model, view.data, view.model.cv_results_
+    model, results = view.model, view.model.cv_results_
     if view.settings.lam == 0:
         st.markdown("Pure ridge has no λ to choose: every pattern is a rule.")
         return
@@ -39,11 +39,12 @@ def cv_curve(view: View) -> None:
     if view.settings.lam != "cv":
         fixed = replace(view.settings, max_order=model.max_order_, encoding=model.encoding_)
         settings = replace(fixed, lam="cv", max_rules=None, target_scale=model.target_scale_)
-        estimator, key = settings.estimator(view.roles), (view.data_key, settings)
+        estimator, key = settings.estimator(view.roles), (view.data_key, settings, view.label)
+        X, y = view.data.X, view.response
         results = work.run(
             "cv curve",
             key,
-            lambda: estimator.fit(data.X, data.y).cv_results_,
+            lambda: estimator.fit(X, y).cv_results_,
             label="Drawing the curve",
             basis=view.basis,
         )
