@@ -27,7 +27,10 @@ with open_page("Check", "Can I trust it on my data?") as view:
             "- The error band is a 95% binomial interval. It allows for the rows that size the "
             "sets and gives no credit for using a row again, so more splits of a small table "
             "soon stop narrowing it.\n"
-            + ("- An infinite interval, which is open at an end, counts in every figure. One is "
-            "enough to make the mean width infinite.\n"
-            "- A rule's rows are those where it reaches at least half of its highest value.") * (not view.has_labels)
+            + (
+                "- An infinite interval, which is open at an end, counts in every figure. One is "
+                "enough to make the mean width infinite.\n"
+                "- A rule's rows are those where it reaches at least half of its highest value."
+            )
+            * (not view.has_labels)
         )

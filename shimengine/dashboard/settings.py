@@ -71,7 +71,9 @@ class Settings:
 
     def _build(self, model: str, roles: Mapping[str, str]) -> Any:
         unset = MODELS[model](roles=dict(roles) or None)
-        return unset.set_params(**{n: v for n, v in asdict(self).items() if n in unset.get_params()})
+        return unset.set_params(
+            **{n: v for n, v in asdict(self).items() if n in unset.get_params()}
+        )
 
 
 # These open with little or no cross-validation to wait for, and with fewer rules to read.
@@ -92,7 +94,9 @@ def possible_models(sample: str | None, y: pd.Series) -> tuple[str, ...]:
     if reads_as_labels(y):
         return (LABELS, PAPERS) if len(target_cells(y).levels.keys) == 2 else (LABELS,)
     numbers = dict.fromkeys([suggested_model(sample), AUTOMATIC, PAPERS])
-    return (*numbers, LABELS) if could_be_labels(y) and 2 * y.nunique() <= y.count() else (*numbers,)
+    return (
+        (*numbers, LABELS) if could_be_labels(y) and 2 * y.nunique() <= y.count() else (*numbers,)
+    )
 
 
 def suggested_settings(sample: str | None, model: str) -> Settings:

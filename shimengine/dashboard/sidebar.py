@@ -67,13 +67,18 @@ def choose_alpha() -> float:
         min_value=ALPHA_RANGE[0],
         max_value=ALPHA_RANGE[1],
         step=0.01,
-        help="0.10 gives 90% intervals or label sets. A smaller α gives safer, wider ones. It never refits.",
+        help="0.10 gives 90% intervals or label sets. A smaller α gives safer, wider ones. "
+        "It never refits.",
     )
     return round(alpha, 10)
 
 
 def choose_settings(
-    memory: Memory, models: Sequence[str], first_model: str, start_of: Callable[[str], Settings], columns: Sequence[str]
+    memory: Memory,
+    models: Sequence[str],
+    first_model: str,
+    start_of: Callable[[str], Settings],
+    columns: Sequence[str],
 ) -> Settings:
     """Draw the controls of the fit. They begin at `start_of(the one chosen of models)`."""
     models = choose_kind(memory, models, first_model)

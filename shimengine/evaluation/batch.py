@@ -4,7 +4,7 @@ import time
 
 import pandas as pd
 
-from shimengine.estimators.shim import ShimRegressor
+from shimengine.evaluation.labels import Model, gives_labels
 from shimengine.evaluation.predictions import predictions_table
 from shimengine.progress import current_watcher, watching
 
@@ -15,7 +15,7 @@ _PIECE_SECONDS, _PIECE_SHARE = 1.0, 0.05
 class Batch:
     """Every row has its prediction and flags at once. `fill` adds the sets, from the top down."""
 
-    def __init__(self, model: ShimRegressor, rows: pd.DataFrame, alpha: float) -> None:
+    def __init__(self, model: Model, rows: pd.DataFrame, alpha: float) -> None:
         self.model, self.rows, self.alpha = model, rows, alpha
         points = {"prediction": model.predict(rows), "flags": model.flags(rows)}
         self.points = pd.DataFrame(points, rows.index)
@@ -33,7 +33,7 @@ class Batch:
         while (first := self.n_done) < len(self.rows):
             rows, started = self.rows.iloc[first : first + size], time.monotonic()
             with watching(watcher.muted()):
-                with_sets = self.model.labels_ is None
+                with_sets = not gives_labels(self.model)
                 piece = predictions_table(self.model, rows, self.alpha, with_sets=with_sets)
             self._pieces.setdefault(first, piece)
             seconds, n_done, n_rows = time.monotonic() - started, self.n_done, len(self.rows)

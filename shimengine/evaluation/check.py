@@ -1,36 +1,23 @@
 """Check the intervals on held-out rows of a table, beside those of other models."""
 
-import numbers
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-import numpy as np
-from joblib import effective_n_jobs
-from scipy import sparse
-from sklearn.base import clone
-
 from shimengine.conformal.sets import rows_needed
 from shimengine.errors import InputError
-from shimengine.estimators.grouping import read_groups
-from shimengine.estimators.inputs import check_choice, check_count, check_table, check_target
+from shimengine.estimators.inputs import check_count, check_table, check_target
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.evaluation.compare_models import (
     TRAINING_PER_ORDER,
     Comparison,
     Outcome,
-    lam_for_share,
     main_rule_rows,
     run_split,
 )
 from shimengine.evaluation.held_out import plan_check, run_splits
 from shimengine.evaluation.results import IntervalCheck
-from shimengine.evaluation.sizes import choose_sizes, make_splits
-from shimengine.evaluation.splits import Split
 from shimengine.evaluation.trials import Rows, Trial
 from shimengine.mining.tree import in_unit_range
-from shimengine.parallel import map_items, single_threaded_blas
-from shimengine.progress import Watcher, current_watcher, watching
-from shimengine.tables.columns import profile_columns
 from shimengine.tables.design import Design
 
 BASELINES = ("lasso", "forest", "mlp")
@@ -114,7 +101,9 @@ def check_intervals(
     rows, settings, wanted = Rows(X, target, plan.groups), plan.settings, _check_orders(orders)
     possible = wanted if _can_multiply(settings, X) else tuple(k for k in wanted if k == 1)
     lowest = 0.0 if every_alpha else min(float(alpha), _LOWEST_LEVEL)
-    comparison = Comparison(rows, settings, _check_baselines(baselines), possible, plan.seed, lowest)
+    comparison = Comparison(
+        rows, settings, _check_baselines(baselines), possible, plan.seed, lowest
+    )
     rule_rows = main_rule_rows(model, X) if hasattr(model, "coef_") else None
 
     outcomes = run_splits(run_split, comparison, plan, model.n_jobs if n_jobs is None else n_jobs)

@@ -34,9 +34,14 @@ class LabelAnswers(NamedTuple):
         return answer_in_words(self.labels[self.best[row]], self.label_set(row), self.alpha)
 
 
+def gives_labels(model: Model) -> bool:
+    """Whether a fitted model has `predict_labels` to offer."""
+    return isinstance(model, RuleClassifier) or model.labels_ is not None
+
+
 def passes(p_values: np.ndarray, alpha: float) -> np.ndarray:
     """Whether each conformal p-value exceeds α by more than rounding."""
-    return p_values > alpha + tolerances.WHOLE_RANK * 1e-3
+    return (p_values > alpha) & ~np.isclose(p_values, alpha, rtol=tolerances.WHOLE_RANK, atol=0)
 
 
 def label_answers(model: Model, X: Any, alpha: float) -> LabelAnswers:

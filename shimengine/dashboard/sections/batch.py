@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from shimengine.dashboard import reading, work
-from shimengine.dashboard.promise import state_promise, too_few_rows
+from shimengine.dashboard.promise import state_promise, too_few_for_answers
 from shimengine.dashboard.sources import uploader
 from shimengine.dashboard.text import counted, level, plain
 from shimengine.dashboard.view import View
@@ -15,7 +15,7 @@ from shimengine.dashboard.widgets import download
 from shimengine.errors import Cancelled, ShimError
 from shimengine.evaluation.batch import Batch
 from shimengine.plots.text import set_text
-from shimengine.tables.cells import unique_names
+from shimengine.tables.cells import label_of, unique_names
 from shimengine.tables.export import safe_csv
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 1000, 100
@@ -27,11 +27,11 @@ def many_rows(view: View) -> None:
     rows, key = _choose_rows(view)
     if rows is None:
         return
-    model, alpha = view.model, view.alpha
+    model, alpha = view.predictor, view.alpha
     start = partial(Batch, model, rows, alpha)
-    batch = view.run("batch", start, key, alpha, label="Predicting the rows")
+    batch = view.run_on_fit("batch", start, key, alpha, label="Predicting the rows")
     headline, progress = st.empty(), st.container()
-    too_few_rows(view, rows)
+    too_few_for_answers(view, rows)
     if n_flagged := int((batch.points["flags"] != "").sum()):
         st.warning(
             f"Flagged: {counted(n_flagged, 'row')} with a value that training did not prepare for. "
@@ -41,20 +41,25 @@ def many_rows(view: View) -> None:
     preview, n_shown = st.empty(), None
     if len(rows) > _PREVIEW_ROWS:
         st.caption(f"The first {counted(_PREVIEW_ROWS, 'row')}; the download has them all.")
+    if view.has_labels:
+        st.caption(
+            "An empty label set is a row that is untypical of every label. The download adds each "
+            "label's conformal p-value as “p(label)”, which is not its probability."
+        )
     state_promise(view)
 
     def show() -> None:
         nonlocal n_shown
         if n_shown != (n_done := min(batch.n_done, _PREVIEW_ROWS)):
-            n_shown, first = n_done, results_of(batch, _PREVIEW_ROWS)
+            n_shown, first = n_done, results_of(batch, _PREVIEW_ROWS, p_values=False)
             preview.dataframe(first.iloc[:, :_PREVIEW_COLUMNS], hide_index=True, placeholder="")
 
-    sets = "intervals" if model.labels_ is None else "label sets"
+    sets = "label sets" if view.has_labels else "intervals"
     predicted = f"**{counted(len(rows), 'row')}** predicted"
     headline.markdown(f"{predicted}. Their {level(alpha)} {sets} follow.")
     with progress, work.contained():
         label = f"Working out the {sets}"
-        work.run("batch sets", batch, batch.fill, label=label, basis=view.key, meanwhile=show)
+        work.run("batch sets", batch, batch.fill, label=label, basis=view.basis, meanwhile=show)
     show()
     with headline.container(horizontal=True, vertical_alignment="center"):
         if (n_done := batch.n_done) == len(rows):
@@ -62,7 +67,7 @@ def many_rows(view: View) -> None:
         else:
             kept = f"The {level(alpha)} {sets} end after **{counted(n_done, 'row')}**."
             st.markdown(f"{predicted}. {kept} Run again goes on from there.", width="stretch")
-        help = "Every row with its prediction, interval and flags, as CSV."
+        help = "Every row with its prediction, set and flags, as CSV."
         download(
             "Download predictions",
             lambda: safe_csv(results_of(batch)),
@@ -71,7 +76,7 @@ def many_rows(view: View) -> None:
         )
 
 
-def results_of(batch: Batch, n_rows: int | None = None) -> pd.DataFrame:
+def results_of(batch: Batch, n_rows: int | None = None, *, p_values: bool = True) -> pd.DataFrame:
     """The results so far, followed by the rows' own columns."""
     (results, n_done), rows = batch.table(), batch.rows.iloc[:n_rows]
     results = results.iloc[:n_rows].reset_index(drop=True)
@@ -81,12 +86,20 @@ def results_of(batch: Batch, n_rows: int | None = None) -> pd.DataFrame:
         sets = results["set"].iloc[:n_done]
         results["set"] = sets.map(lambda found: set_text(found.intervals, for_file=True))
     elif "label_set" in results:
-        results["label_set"] = results.pop("label_set").iloc[:n_done].map(" or ".join)
+        results["label_set"] = results["label_set"].iloc[:n_done].map(_either)
+        if "answer" not in results:  # a regressor's sets follow its p-values, as released
+            results["label_set"] = results.pop("label_set")
+    if not p_values:
+        results = results.loc[:, ~results.columns.str.startswith("p(")]
     flags = results.pop("flags").tolist()
     flags[n_done:] = [f"{flag}; {_UNFINISHED}" if flag else _UNFINISHED for flag in flags[n_done:]]
     results["flags"] = flags  # last of the results
     joined = pd.concat([results, rows.reset_index(drop=True)], axis="columns")
     return joined.set_axis(unique_names(joined.columns), axis="columns")
+
+
+def _either(labels: tuple[object, ...]) -> str:
+    return " or ".join(map(label_of, labels))
 
 
 def _choose_rows(view: View) -> tuple[pd.DataFrame | None, Hashable]:
@@ -112,7 +125,7 @@ def _choose_rows(view: View) -> tuple[pd.DataFrame | None, Hashable]:
         help="A table with the same column names, in any order. It needs no target.",
     )
     if (source := memory.get("new rows")) is None:
-        st.caption("Each row gets a prediction, an interval, and a flag if it is unlike the table.")
+        st.caption("Each row gets a prediction, its set, and a flag if it is unlike the table.")
         return None, None
     try:
         rows = reading.read_like(source, view.table, view.target, reading.table_key(view.source))

@@ -51,7 +51,11 @@ def run_check(view: View) -> IntervalCheck | LabelCheck | None:
     asked_for, plan = view.memory.get("check", (None, plan))
     if asked_for != view.fit_key and not view.has_run("check", plan):
         view.memory.set("check", (None, plan))
-        sets = "answers name the hidden labels" if view.has_labels else "intervals hold the hidden values"
+        sets = (
+            "answers name the hidden labels"
+            if view.has_labels
+            else "intervals hold the hidden values"
+        )
         st.markdown(
             "The check hides some rows, learns from the rest with the sidebar's settings, and "
             f"counts how often the {sets}. Press **Run the check**."
@@ -79,7 +83,9 @@ def _choose_plan(view: View) -> Plan:
     memory, n_rows = view.fit_memory, len(view.data.y)
     choose_sizes(n_rows, n_rows)  # refuses a table that is too short
     help = "Also try a plain lasso, a random forest, a neural network and max orders 1 to 3."
-    compares = not view.has_labels and memory.control(st.toggle, "Compare", "check/compares", True, help=help)
+    compares = not view.has_labels and memory.control(
+        st.toggle, "Compare", "check/compares", True, help=help
+    )
     help = "For a table in time order: learn from the earlier rows, and predict the latest."
     is_last = memory.control(st.toggle, "Hide the last rows", "check/last", False, help=help)
 

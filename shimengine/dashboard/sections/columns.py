@@ -60,7 +60,9 @@ def _verdict(view: View, names: Sequence[str]) -> str:
     n_columns = view.model.n_features_in_
     overall = ""
     if view.label is not None and view.labels.texts[2:]:
-        overall = f"Over all labels, **{plain(ranked_columns(view, every_label=True).index[0])}** does. "
+        overall = (
+            f"Over all labels, **{plain(ranked_columns(view, every_label=True).index[0])}** does. "
+        )
     return (
         f"{first} matters most to the prediction of {plain(view.outcome)}{then}. {overall}"
         f"The rules use {len(names):,} of {counted(n_columns, 'column')}. {coding(view)}"

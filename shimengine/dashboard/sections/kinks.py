@@ -91,9 +91,9 @@ def path_summary(view: View) -> None:
     found = view.tau_path.prediction_set(view.alpha)
     if view.label is not None:
         st.markdown(
-            f"These rules predict **{plain(view.outcome)}** as 1 for yes and 0 for no. Suppose this "
-            "case's value were τ, and refit with it. Only 0 and 1 can occur: the label set on the "
-            "Interval page is read from the refits at those two, of every label's rules together."
+            f"These rules predict **{plain(view.outcome)}** as 1 for yes and 0 for no. Suppose "
+            "this case's value were τ, and refit with it. Only 0 and 1 can occur: the label set on "
+            "the Interval page is read from the refits at those two, for all labels together."
         )
         return
     st.markdown(

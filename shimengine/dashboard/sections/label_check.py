@@ -59,7 +59,9 @@ def _by_label(check: LabelCheck) -> None:
     st.subheader("Is each label covered?", anchor=False)
     chart(label_coverage_figure(check), "check-labels", "Coverage on the rows of each label.")
     table = check.by_label
-    short = [f"**{plain(name)}**" for name in table["label"][table["coverage_high"] < 1 - check.alpha]]
+    short = [
+        f"**{plain(name)}**" for name in table["label"][table["coverage_high"] < 1 - check.alpha]
+    ]
     found = f"{listing(short)} fell short." if short else "None fell short by more than chance."
     promise = "The promise holds for each label."
     if not check.covers_each_label:

@@ -108,7 +108,9 @@ def _describe_labels(view: View, classifier: RuleClassifier) -> None:
     models = [classifier.model_for(text) for text in labels.texts]
     lams = dict.fromkeys(number(end(model.lam_ for model in models), 3) for end in (min, max))
     order = max(model.max_order_ or np.inf for model in models)
-    each = "Each has rules of its own, from a fit" if len(models) > 2 else "The rules are from a fit"
+    each = (
+        "Each has rules of its own, from a fit" if len(models) > 2 else "The rules are from a fit"
+    )
     st.caption(
         f"The labels are {named}. {each} with λ = {' to '.join(lams)} and max order "
         f"{'unlimited' if np.isinf(order) else order}."
@@ -147,8 +149,8 @@ def coding(view: View) -> str:
     if view.label is not None:
         rest = f"“{plain(target.labels[0])}”" if target.labels and not view.labels.texts[2:] else ""
         return (
-            f"These rules aim at 1 for “{plain(view.label)}” and 0 for {rest or 'any other label'}. "
-            "Their sum can pass either end, and is not yet a probability."
+            f"These rules aim at 1 for “{plain(view.label)}” and 0 for {rest or 'any other label'}."
+            " Their sum can pass either end, and is not yet a probability."
         )
     if target.labels is None or target.label_values is None:
         return ""

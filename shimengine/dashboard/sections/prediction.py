@@ -18,7 +18,7 @@ from shimengine.dashboard.sections.rules import rule_picker
 from shimengine.dashboard.text import level, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart, fit_notes
-from shimengine.plots.interval import interval_figure, label_figure
+from shimengine.plots.interval import interval_figure
 from shimengine.plots.text import digits_for, number, set_text
 from shimengine.plots.waterfall import explanation_figure, waterfall_figure
 

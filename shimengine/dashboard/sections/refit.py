@@ -27,7 +27,8 @@ def refit_ticked(view: View, ticked: list[int]) -> None:
     with st.container(border=True), contained():
         own, error, before = view.run("refit", refit, tuple(ticked), label="Refitting")
         st.markdown(
-            f"With **{counted(len(own.coef_), 'rule')}** refitted, {error_beside(view, error, before)} "
+            f"With **{counted(len(own.coef_), 'rule')}** refitted, "
+            f"{error_beside(view, error, before)} "
             f"with all {len(model.coef_):,}. You chose them after seeing every row, so that figure "
             "flatters them, and the guarantee of their intervals is **approximate**."
         )

@@ -89,7 +89,9 @@ def _profiles(view: View) -> list[ColumnProfile]:
     return work.run("roles", key, profile, label="Reading columns")
 
 
-def _profile(data: Data, target: Target, roles: dict[str, str], encoding: str) -> list[ColumnProfile]:
+def _profile(
+    data: Data, target: Target, roles: dict[str, str], encoding: str
+) -> list[ColumnProfile]:
     try:
         return profile_columns(data.X, target, roles, encoding=encoding)
     except InputError:  # every column must still be listed, so that the culprit can be set aside

@@ -86,8 +86,9 @@ def _cost(listed: View, errors: pd.Series) -> str:
         each = " for each label" * (listed.label is not None and len(listed.labels.texts) > 2)
         size = f"up to {counted(listed.settings.short_list or 0, 'rule')}"
         return (
-            f"With **{size}**{each}, the most likely label is right for **{short:.1%}** of held-out "
-            f"rows, against {long:.1%} with the full model's {len(listed.full.predictor.rules_):,}."
+            f"With **{size}**{each}, the most likely label is right for **{short:.1%}** of "
+            f"held-out rows, against {long:.1%} with the full model's "
+            f"{len(listed.full.predictor.rules_):,}."
         )
     error = error_beside(listed, errors["rmse"], errors["rmse"] / errors["relative"])
     return (
