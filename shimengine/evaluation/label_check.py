@@ -7,14 +7,14 @@ from sklearn.base import clone
 
 from shimengine.conformal.sets import rows_needed
 from shimengine.errors import InputError
-from shimengine.estimators import inputs
 from shimengine.estimators.classifier import RuleClassifier
+from shimengine.estimators.inputs import check_labels as checked_labels
+from shimengine.estimators.inputs import check_table, take_rows
 from shimengine.evaluation.held_out import plan_check, run_splits
 from shimengine.evaluation.label_results import LabelCheck, LabelTrial
 from shimengine.evaluation.labels import Model, label_answers
 from shimengine.evaluation.splits import Split, renumber
-from shimengine.progress import part_of_work
-from shimengine.tables.design import take_rows
+from shimengine.progress import current_watcher, watching
 from shimengine.tables.labels import Labels
 
 #: p-values do not depend on α, and at this one the model seldom warns of a rare label.
@@ -76,8 +76,8 @@ def check_labels(
     model = RuleClassifier() if model is None else model
     if not isinstance(model, Model):
         raise InputError(f"model is a {type(model).__name__}. Give a RuleClassifier or None.")
-    X = inputs.check_table(X)
-    labels, is_classifier = inputs.check_labels(y, X.shape[0]), isinstance(model, RuleClassifier)
+    X = check_table(X)
+    labels, is_classifier = checked_labels(y, X.shape[0]), isinstance(model, RuleClassifier)
     if not is_classifier and len(labels.texts) > 2:
         raise InputError(
             f"“{labels.name}” has {len(labels.texts)} labels, and a regressor can tell only two "
@@ -115,9 +115,8 @@ def _run_split(task: _Task, split: Split) -> LabelTrial:
             f"All the training rows of one split have the label “{labels.texts[counts.argmax()]}”. "
             "Train on more rows, hold out rows at random, or add rows with other labels."
         )
-    with part_of_work(0, 2):
+    with watching(current_watcher().muted()):
         model = clone(settings).fit(take_rows(X, train), y[train], renumber(groups, train))
-    with part_of_work(1, 2):
         answers = label_answers(model, take_rows(X, test), _ANY_ALPHA)
     places = np.array([labels.place(text) for text in answers.labels])
     # A label that no training row has gets neither a p-value nor a probability above 0.

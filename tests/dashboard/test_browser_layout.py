@@ -36,10 +36,17 @@ def test_no_label_is_clipped_and_every_control_has_help(visit, theme):
 
 def test_a_label_set_can_be_read_and_swept(visit):
     visitor = visit("/Interval?sample=vote&lam=5&max_order=1&encoding=ramp")
-    assert visitor.metric("90% label set") == "Dole" and not faults_of(visitor)
+    assert "vote is most likely Dole; at 90%, every other" in visitor.text()
+    assert not faults_of(visitor)
     visitor.tab("Sweep an input")
-    assert [line["name"] for line in visitor.figure("sweep")["data"][:2]] == [
-        "p(Clinton)",
-        "p(Dole)",
-    ]
+    assert [line["name"] for line in visitor.figure("sweep")["data"][:2]] == ["Clinton", "Dole"]
+    assert not faults_of(visitor)
+
+
+def test_the_pages_of_three_labels_are_whole(visit):
+    visitor = visit("/Interval?sample=penguins&target=species&model=labels&lam=1&max_order=1")
+    assert "species is most likely Adelie" in visitor.text() and not faults_of(visitor)
+    visitor.go("Check")
+    visitor.click("Run the check")
+    assert visitor.figure("check-confusion")["layout"]["yaxis"]["ticktext"][2] == "Gentoo"
     assert not faults_of(visitor)

@@ -240,13 +240,6 @@ def test_edits_are_flagged_and_a_new_row_drops_them(app):
     assert labelled(app.number_input, "size").value is None
 
 
-def test_a_two_valued_target_gets_labels(app):
-    frame = tables.linear(60)
-    with_table(app, frame.assign(y=np.where(frame["y"] > 0, "up", "down")))
-    assert_clean(app.switch_page(INTERVAL).run())
-    assert [m.label for m in app.metric] == ["90% label set", "p-value of down", "p-value of up"]
-
-
 def test_too_few_rows_give_the_whole_line_with_a_warning(app):
     with_table(app, tables.linear(8)).switch_page(INTERVAL).run()
     assert app.metric[1].value == "any value"

@@ -51,7 +51,7 @@ def many_rows(view: View) -> None:
     def show() -> None:
         nonlocal n_shown
         if n_shown != (n_done := min(batch.n_done, _PREVIEW_ROWS)):
-            n_shown, first = n_done, results_of(batch, _PREVIEW_ROWS, p_values=False)
+            n_shown, first = n_done, results_of(batch, _PREVIEW_ROWS, in_brief=True)
             preview.dataframe(first.iloc[:, :_PREVIEW_COLUMNS], hide_index=True, placeholder="")
 
     sets = "label sets" if view.has_labels else "intervals"
@@ -76,7 +76,7 @@ def many_rows(view: View) -> None:
         )
 
 
-def results_of(batch: Batch, n_rows: int | None = None, *, p_values: bool = True) -> pd.DataFrame:
+def results_of(batch: Batch, n_rows: int | None = None, *, in_brief: bool = False) -> pd.DataFrame:
     """The results so far, followed by the rows' own columns."""
     (results, n_done), rows = batch.table(), batch.rows.iloc[:n_rows]
     results = results.iloc[:n_rows].reset_index(drop=True)
@@ -89,8 +89,8 @@ def results_of(batch: Batch, n_rows: int | None = None, *, p_values: bool = True
         results["label_set"] = results["label_set"].iloc[:n_done].map(_either)
         if "answer" not in results:  # a regressor's sets follow its p-values, as released
             results["label_set"] = results.pop("label_set")
-    if not p_values:
-        results = results.loc[:, ~results.columns.str.startswith("p(")]
+    if in_brief:
+        results = results.loc[:, ~results.columns.str.startswith(("p(", "answer"))]
     flags = results.pop("flags").tolist()
     flags[n_done:] = [f"{flag}; {_UNFINISHED}" if flag else _UNFINISHED for flag in flags[n_done:]]
     results["flags"] = flags  # last of the results

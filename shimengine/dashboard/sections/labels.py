@@ -63,11 +63,10 @@ def _answers(view: View) -> LabelAnswers:
 
 def answer(view: View) -> None:
     """The answer in words, the probabilities and the pins."""
-    place = st.container()
+    place = st.container(border=True, key="answer")
     answers = _answers(view)
     best, kept = answers.labels[answers.best[0]], answers.label_set(0)
-    with place:
-        st.subheader(plain(f"{view.target} is {answers.in_words(0)}."), anchor=False)
+    place.markdown(f"**{plain(view.target)}** is {plain(answers.in_words(0))}.")
     cells = {"Most likely": best, "Not ruled out": " or ".join(kept) or "No label fits"}
     if not kept:
         st.info(

@@ -1,16 +1,17 @@
 """Each column's role, with the reason for it, and a control to change it."""
 
+from typing import Any
+
+import pandas as pd
 import streamlit as st
 
 from shimengine.dashboard import work
 from shimengine.dashboard.controls import bound
-from shimengine.dashboard.settings import LABELS
 from shimengine.dashboard.text import counted, plain
-from shimengine.dashboard.view import Data, View
+from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import paged
 from shimengine.errors import InputError
 from shimengine.tables.columns import ColumnProfile, profile_columns
-from shimengine.tables.target import Target
 
 _NAMES = {
     "number": "Number",
@@ -75,33 +76,23 @@ def _role_line(view: View, profile: ColumnProfile) -> None:
 
 
 def _profiles(view: View) -> list[ColumnProfile]:
-    data, roles, encoding = view.data, view.roles, view.settings.encoding
-    # The mixed encoding can use more categories.
-    key = view.data_key, encoding == "mixed", view.settings.model == LABELS
-    targets = [view.response]
-    if view.label is not None and (n_labels := len(view.labels.texts)) > 2:
-        targets = list(map(view.labels.against_rest, range(n_labels)))
-
-    def profile() -> list[ColumnProfile]:
-        found = [_profile(data, target, roles, encoding) for target in targets]
-        return [max(each, key=lambda p: bool(p.warning)) for each in zip(*found, strict=True)]
-
-    return work.run("roles", key, profile, label="Reading columns")
+    X, roles, encoding = view.data.X, view.roles, view.settings.encoding
+    y = view.response if view.label is None else view.labels
+    key = view.data_key, view.label is None, encoding == "mixed"  # which can use more categories
+    return work.run("roles", key, lambda: _profile(X, y, roles, encoding), label="Reading columns")
 
 
-def _profile(
-    data: Data, target: Target, roles: dict[str, str], encoding: str
-) -> list[ColumnProfile]:
+def _profile(X: pd.DataFrame, y: Any, roles: dict[str, str], encoding: str) -> list[ColumnProfile]:
     try:
-        return profile_columns(data.X, target, roles, encoding=encoding)
+        return profile_columns(X, y, roles, encoding=encoding)
     except InputError:  # every column must still be listed, so that the culprit can be set aside
-        return [_profile_one(data, target, name, roles.get(name)) for name in data.X.columns]
+        return [_profile_one(X[name], y, roles.get(name)) for name in X.columns]
 
 
-def _profile_one(data: Data, target: Target, name: str, role: str | None) -> ColumnProfile:
-    column = data.X[name]
+def _profile_one(column: pd.Series, y: Any, role: str | None) -> ColumnProfile:
+    name = str(column.name)
     try:
-        return profile_columns(column.to_frame(), target, {name: role} if role else None)[0]
+        return profile_columns(column.to_frame(), y, {name: role} if role else None)[0]
     except InputError as error:
         counts = int(column.isna().sum()), column.nunique()
         return ColumnProfile(name, role or "number", "Cannot be used.", str(error), *counts)

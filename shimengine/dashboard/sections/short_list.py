@@ -38,7 +38,7 @@ def choose_list(view: View) -> None:
             list_in_use.offer(listed, primary=True)
     figure = short_list_figure(errors, n_rules)
     if view.has_labels:
-        figure.update_yaxes(title="Held-out error of the rules' sum")
+        figure.update_yaxes(title="Held-out error")
     chart(figure, "list-errors", "Held-out error by number of rules")
     verdict.markdown(_cost(listed, errors[errors["n_rules"] <= n_rules].iloc[-1]))
     rule_preview(listed)

@@ -39,7 +39,8 @@ def cv_curve(view: View) -> None:
     if view.settings.lam != "cv":
         fixed = replace(view.settings, max_order=model.max_order_, encoding=model.encoding_)
         settings = replace(fixed, lam="cv", max_rules=None, target_scale=model.target_scale_)
-        estimator, key = settings.estimator(view.roles), (view.data_key, settings, view.label)
+        key = view.data_key, settings, view.label
+        estimator = type(model)(**settings.estimator(view.roles).get_params())
         X, y = view.data.X, view.response
         results = work.run(
             "cv curve",
