@@ -9,12 +9,13 @@ from shimengine.conformal.sets import rows_needed
 from shimengine.errors import InputError
 from shimengine.estimators.classifier import RuleClassifier
 from shimengine.estimators.inputs import check_labels as checked_labels
-from shimengine.estimators.inputs import check_table, take_rows
+from shimengine.estimators.inputs import check_table
 from shimengine.evaluation.held_out import plan_check, run_splits
 from shimengine.evaluation.label_results import LabelCheck, LabelTrial
 from shimengine.evaluation.labels import Model, label_answers
 from shimengine.evaluation.splits import Split, renumber
 from shimengine.progress import current_watcher, watching
+from shimengine.tables.design import take_rows
 from shimengine.tables.labels import Labels
 
 #: p-values do not depend on α, and at this one the model seldom warns of a rare label.

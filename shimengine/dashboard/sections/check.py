@@ -76,7 +76,8 @@ def run_check(view: View) -> IntervalCheck | LabelCheck | None:
             orders=(1, 2, 3) if plan.compares else (),
             every_alpha=False,  # the sidebar's α is at least 0.01
         )
-    return view.run_on_fit("check", check, plan, label="The check").at(view.alpha)
+    found: IntervalCheck | LabelCheck = view.run_on_fit("check", check, plan, label="The check")
+    return found.at(view.alpha)
 
 
 def _choose_plan(view: View) -> Plan:

@@ -6,6 +6,7 @@ from functools import partial
 import streamlit as st
 
 from shimengine.conformal.sets import rows_needed
+from shimengine.dashboard.sections.overview import coding
 from shimengine.dashboard.text import counted, level, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart
@@ -99,7 +100,7 @@ def path_summary(view: View) -> None:
     st.markdown(
         f"Suppose this case's **{plain(view.target)}** were τ, and refit with it. Keep each τ at "
         f"which the case does not stand out: at {level(view.alpha)}, that leaves "
-        f"**{plain(set_text(found.intervals))}**."
+        f"**{plain(set_text(found.intervals))}**. {coding(view)}"
     )
 
 

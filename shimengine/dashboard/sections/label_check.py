@@ -62,11 +62,12 @@ def _by_label(check: LabelCheck) -> None:
     short = [
         f"**{plain(name)}**" for name in table["label"][table["coverage_high"] < 1 - check.alpha]
     ]
-    found = f"{listing(short)} fell short." if short else "None fell short by more than chance."
-    promise = "The promise holds for each label."
+    promise = "The promise is made for each label."
     if not check.covers_each_label:
         promise = "The promise is over all rows together, so a rare label may be missed far more."
-    st.caption(f"{promise} {found}")
+    if short:
+        st.warning(f"Covered less than {level(check.alpha)} of the time: {listing(short)}.")
+    st.caption(f"{promise} Among many bars, one may fall short by chance.")
 
 
 def _sizes(check: LabelCheck) -> None:

@@ -75,6 +75,12 @@ def answer(view: View) -> None:
             "label, as it can for a case between labels or unlike the table. The true label is "
             "then one of the misses that α allows. Lower α to keep more labels."
         )
+    elif best not in kept:
+        st.info(
+            f"**Why is the most likely label ruled out?** The case would be among the "
+            f"{view.alpha:.0%} least typical rows of “{plain(best)}”. A label can be likely just "
+            "because it is common, and the set does not ask how common it is."
+        )
     if answers.probabilities is not None:
         chances = dict(zip(answers.labels, answers.probabilities[0].tolist(), strict=True))
         chart(probability_figure(chances, kept), "probabilities", "Each label's probability")

@@ -145,13 +145,12 @@ def _loss(view: View) -> str:
 
 def coding(view: View) -> str:
     """How labels are counted, in Markdown; empty for a target of amounts."""
-    target = view.response
     if view.label is not None:
-        rest = f"“{plain(target.labels[0])}”" if target.labels and not view.labels.texts[2:] else ""
         return (
-            f"These rules aim at 1 for “{plain(view.label)}” and 0 for {rest or 'any other label'}."
-            " Their sum can pass either end, and is not yet a probability."
+            f"The rules aim at 1 where {plain(view.outcome)}, and at 0 elsewhere. Their sum can "
+            "pass either end, and is not yet a probability."
         )
+    target = view.response
     if target.labels is None or target.label_values is None:
         return ""
     (low, high), (zero, one) = target.label_values, target.labels
