@@ -59,7 +59,7 @@ def test_run_stop_read_and_download(visit):
     set_splits(visitor, 2)
     visitor.click("Run the check")
     visitor.main.get_by_text("within each main rule").wait_for()
-    assert visitor.download("Download results") == toy_check(n_splits=2).to_csv()
+    assert visitor.download("Download results") == toy_check(n_splits=2, every_alpha=False).to_csv()
     assert layout_faults(visitor) == []
     visitor.go("Rules")
     visitor.go("Check")

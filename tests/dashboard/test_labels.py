@@ -125,3 +125,19 @@ def test_many_rows_get_the_classifiers_own_answers():
     results, sets = results_of(batch.fill()), model.predict_labels(rows, 0.2)["label_set"]
     assert results["label_set"].tolist() == [" or ".join(map(str, kept)) for kept in sets]
     np.testing.assert_allclose(results.filter(like="probability("), model.predict_proba(rows))
+
+
+@pytest.mark.parametrize(
+    ("values", "n_rows", "link"),
+    [
+        (["**a** $x$", "<b>=1", ":red[c]"], 90, {"short_list": "2"}),
+        ([True, False], 8, {"guarantee": "approximate"}),
+    ],
+)
+def test_awkward_labels_and_settings_leave_every_page_whole(app, values, n_rows, link):
+    app.query_params.update({"sample": "upload", "model": "labels", "max_order": "1"} | link)
+    assert_clean(with_target(app, values, n_rows))
+    assert address(app).items() >= link.items()
+    for title in list(pages())[1:-1]:
+        assert_clean(app.switch_page(pages()[title]).run())
+        assert not any("**a**" in text.value for text in [*app.markdown, *app.caption])

@@ -30,7 +30,7 @@ def test_an_upload_leaves_only_settings_in_the_address():
 
 @pytest.mark.parametrize("text", ["", "-1", "nan", "inf", "[1]", '{"a": [1]}', "1e999", "ten"])
 def test_nonsense_in_an_address_is_dropped(text):
-    sensible = {"target", "rule", "bound", "selector", "conditioning", "cover_by"}
+    sensible = {"target", "rule", "bound", "selector", "conditioning", "cover_by", "label"}
     sensible |= {"loss_scale", "exceeds"} if text == "-1" else set()
     assert links.parse(dict.fromkeys(links.PARSERS, text)).keys() == sensible
 

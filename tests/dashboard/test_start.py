@@ -65,8 +65,8 @@ def test_a_model_that_memorised_noise_is_not_praised(app):
 def test_two_values_are_scored_as_right_or_wrong(app):
     frame = tables.linear(100)
     frame["y"] = np.where(frame["y"] > 0, "up", "down")
-    assert_clean(started(app, frame, model="automatic"))
-    held_out = RuleRegressor(max_order=1).fit(frame[["size"]], frame["y"]).held_out_predictions()
+    assert_clean(started(app, frame, model="papers"))
+    held_out = ShimRegressor(max_order=1).fit(frame[["size"]], frame["y"]).held_out_predictions()
     answers = np.where(held_out["predicted"] > 0.5, "up", "down")
     share = np.mean(answers == frame["y"][held_out.index])
     assert labelled(app.metric, "Right answers").value == f"{share:.0%}"
