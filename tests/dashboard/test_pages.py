@@ -148,7 +148,7 @@ def test_at_most_n_rules(app):
         (b"a,b,y\n", "no rows"),
         (b"a,b,y\n1,2,3\n", "Too few rows"),
         (tables.as_csv(tables.linear().assign(y=7)[["y", "size"]].assign(size=1)), "constant"),
-        (b"a,y\n" + b"k,red\nk,blue\nk,green\n" * 4, "is text"),
+        (b"a,y\n" + b"".join(b"k,shade %d\n" % i for i in range(21)) * 4, "20 labels"),
         (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "image"),
         (tables.as_csv(tables.linear()) + b"inf,1\n", "infinite"),
         (tables.as_csv(tables.linear()) + b"1,-inf\n", "infinite"),

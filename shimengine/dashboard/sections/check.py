@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 import streamlit as st
@@ -62,7 +62,7 @@ def run_check(view: View) -> IntervalCheck | LabelCheck | None:
         )
         return None
     sizes = {name: value for name, value in plan._asdict().items() if name != "compares"}
-    check: Callable[[], IntervalCheck | LabelCheck]
+    check: Callable[[], Any]
     if view.has_labels:
         check = partial(check_labels, view.data.X, view.data.y, view.predictor, **sizes)
     else:
@@ -76,8 +76,7 @@ def run_check(view: View) -> IntervalCheck | LabelCheck | None:
             orders=(1, 2, 3) if plan.compares else (),
             every_alpha=False,  # the sidebar's α is at least 0.01
         )
-    found: IntervalCheck | LabelCheck = view.run_on_fit("check", check, plan, label="The check")
-    return found.at(view.alpha)
+    return view.run_on_fit("check", check, plan, label="The check").at(view.alpha)
 
 
 def _choose_plan(view: View) -> Plan:
