@@ -68,8 +68,8 @@ class LabelModels(TableModel):
         is_exact = all(model.guarantee_ == model.guarantee == "exact" for model in models)
         self.guarantee_ = "exact" if is_exact else "approximate"
         rules = pd.concat([model.rules_ for model in models], ignore_index=True)
-        counts = [len(model.rules_) for model in models]
-        rules.insert(0, "label", np.repeat(labels.classes[-len(models) :], counts))
+        lengths = [len(model.rules_) for model in models]
+        rules.insert(0, "label", np.repeat(labels.classes[-len(models) :], lengths))
         self.rules_, self.classes_ = rules, labels.classes
         return self
 
