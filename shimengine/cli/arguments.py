@@ -144,6 +144,8 @@ def _add_model(parser: ArgumentParser) -> None:
     weight = _number(float, "a number from 0 up", lambda x: x >= 0)
     add("l2", "the ridge weight (default: 0)", type=weight, metavar="X")
     add("max_rules", "keep at most this many rules", type=_count({"none": None}), metavar="N")
+    text = "of a longer table, fit a sample of this many rows (auto and labels: 50000)"
+    add("max_rows", text, type=_count({"none": None}), metavar="N")
     text = "pick this many of the model's rules, and refit them by least squares"
     add("short_list", text, type=_count({"none": None}), metavar="N")
     add("crisp", "with --short-list: round thresholds in place of slopes", action="store_true")
