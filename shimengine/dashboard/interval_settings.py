@@ -26,7 +26,7 @@ def choose_kind(memory: Memory, models: Sequence[str], start: str) -> Sequence[s
         return models
     kind = memory.control(
         st.radio,
-        "Its values are",
+        "The column to predict holds",
         "kind",
         LABELS if start == LABELS else "numbers",
         options={"numbers": "Amounts", LABELS: "Labels"},

@@ -59,7 +59,7 @@ def state_promise(view: View) -> None:
     """Say what the intervals promise. This goes wherever they are shown."""
     column = view.settings.cover_by
     cases = f"new cases in each category of **{plain(column)}**" if column else "new cases"
-    if view.label is not None and view.settings.coverage == "label":
+    if view.covers_each_label:
         cases += " of each label"
     cases += f" from a new **{plain(view.group)}**" if view.group else ""
     st.caption(
@@ -73,7 +73,7 @@ def _status(view: View) -> str:
     model, has_reference_rows, reasons = view.model, view.settings.guarantee == "exact", []
     if has_reference_rows and view.predictor.guarantee_ == "exact":
         rows = counted(len(model.reference_rows_), "reference row")
-        if view.label is not None and view.settings.coverage == "label":
+        if view.covers_each_label:
             rows = f"each label's share of {rows}"
         return f"Here it is **exact**: a case is ranked among {rows}, kept out of all tuning."
     if model.epsilon_ is not None:

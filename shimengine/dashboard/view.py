@@ -170,6 +170,11 @@ class View:
         return texts[1] if len(texts) == 2 else texts[0]
 
     @property
+    def covers_each_label(self) -> bool:
+        """Whether the promise is made for each label, and not only over all rows."""
+        return self.settings.model == LABELS and self.settings.coverage == "label"
+
+    @property
     def outcome(self) -> str:
         """The name of what `model` predicts, such as "price" or "species = Gentoo"."""
         return self.target if self.label is None else f"{self.target} = {self.label}"

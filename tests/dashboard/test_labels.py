@@ -80,7 +80,7 @@ def test_zero_and_one_are_answered_in_words(app):
 
 def test_a_few_numbers_can_be_switched_to_labels_and_the_link_keeps_that(app):
     assert address(with_target(app, [1, 2, 3]))["model"] == "automatic"
-    assert_clean(labelled(app.radio, "Its values are").set_value("labels").run())
+    assert_clean(labelled(app.radio, "The column to predict holds").set_value("labels").run())
     assert address(app)["model"] == "labels" and "The labels are “1” (50 rows)" in everything(app)
 
 

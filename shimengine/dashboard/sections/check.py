@@ -1,8 +1,6 @@
 """The check on held-out rows: its controls, its verdict, and its table and figures."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 import streamlit as st
@@ -11,6 +9,7 @@ from shimengine.dashboard import work
 from shimengine.dashboard.text import counted, level, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart, download
+from shimengine.estimators.classifier import RuleClassifier
 from shimengine.evaluation.check import BASELINES, check_intervals
 from shimengine.evaluation.label_check import check_labels
 from shimengine.evaluation.label_results import LabelCheck
@@ -62,20 +61,21 @@ def run_check(view: View) -> IntervalCheck | LabelCheck | None:
         )
         return None
     sizes = {name: value for name, value in plan._asdict().items() if name != "compares"}
-    check: Callable[[], Any]
-    if view.has_labels:
-        check = partial(check_labels, view.data.X, view.data.y, view.predictor, **sizes)
-    else:
-        check = partial(
-            check_intervals,
-            view.data.X,
-            view.data.y,
-            view.model,
+    X, y, model = view.data.X, view.data.y, view.predictor
+
+    def check() -> IntervalCheck | LabelCheck:
+        if isinstance(model, RuleClassifier) or model.labels_ is not None:
+            return check_labels(X, y, model, **sizes)
+        return check_intervals(
+            X,
+            y,
+            model,
             **sizes,
             baselines=BASELINES if plan.compares else (),
             orders=(1, 2, 3) if plan.compares else (),
             every_alpha=False,  # the sidebar's α is at least 0.01
         )
+
     return view.run_on_fit("check", check, plan, label="The check").at(view.alpha)
 
 

@@ -69,13 +69,15 @@ def answer(view: View) -> None:
     place.markdown(f"**{plain(view.target)}** is {plain(answers.in_words(0))}.")
     cells = {"Most likely": best, "Not ruled out": " or ".join(kept) or "No label fits"}
     if not kept:
+        whose = "its" if view.covers_each_label else "the table's"
         st.info(
             f"**Why does no label fit?** At {level(view.alpha)}, a label is ruled out if the case "
-            f"would be among its {view.alpha:.0%} least typical rows. That holds here for every "
-            "label, as it can for a case between labels or unlike the table. The true label is "
-            "then one of the misses that α allows. Lower α to keep more labels."
+            f"would be among {whose} {view.alpha:.0%} least typical rows. That holds here for "
+            "every label, as it can for a case between labels or unlike the table, so this is one "
+            "of the misses that α allows. The most likely label is still the best guess. Lower α "
+            "to keep more labels."
         )
-    elif best not in kept:
+    elif best not in kept and view.covers_each_label:
         st.info(
             f"**Why is the most likely label ruled out?** The case would be among the "
             f"{view.alpha:.0%} least typical rows of “{plain(best)}”. A label can be likely just "
