@@ -74,7 +74,7 @@ class RuleClassifier(ClassifierMixin, ExplainedLabels):
         max_rules: int | None = None,
         roles: Mapping[Any, str] | None = None,
         guarantee: str = "exact",
-        max_rows: int | None = 50_000,
+        max_rows: int | None = 40_000,
         short_list: int | None = None,
         crisp: bool = False,
     ) -> None:
