@@ -13,10 +13,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from shimengine.errors import InputError, ShimWarning
 from shimengine.estimators.explaining import ExplainedModel, rule_sum
+from shimengine.estimators.exporting import PortableModel
 from shimengine.estimators.inputs import check_table, check_target, warn_if_misaligned
 from shimengine.mining.tree import Pattern, pattern_matrix
 from shimengine.tables.design import Design, as_dense, conditions_of, take_rows
-from shimengine.tables.export import rules_frame, write_csv
+from shimengine.tables.export import rules_frame, selected_positions, write_csv
+from shimengine.tables.portable.recipe import Input, Recipe, Total, rules_of
 from shimengine.tables.rules import rules_table
 from shimengine.tables.units import Units
 
@@ -58,7 +60,7 @@ class TableModel(BaseEstimator):
         return X
 
 
-class RuleModel(ExplainedModel, RegressorMixin, TableModel):
+class RuleModel(ExplainedModel, PortableModel, RegressorMixin, TableModel):
     """A prediction is `intercept_` plus, for each rule, its coefficient times its column."""
 
     _groups: np.ndarray | None
@@ -253,6 +255,21 @@ class RuleModel(ExplainedModel, RegressorMixin, TableModel):
     def _export_table(self, selected: Iterable[int] | None) -> pd.DataFrame:
         model = self.encoder_, self.patterns_, self._rules_to_export(), self.intercept_
         return rules_frame(*model, selected, self._units_to_export(), self._target.name)
+
+    def _recipe(self, selected: Iterable[int] | None) -> Recipe:
+        n_rules, encoder, target = len(self.patterns_), self.encoder_, self._target
+        kept = selected_positions(range(n_rules) if selected is None else selected, n_rules)
+        rules = rules_of(encoder, self.patterns_, self.rules_, kept)
+        used = {condition.column for rule in rules for condition in rule.conditions}
+        inputs = {
+            name: Input.of(self._training_cells(place), encoder.seen_in(name))
+            for place, name in enumerate(self._names)
+            if name in used
+        }
+        totals = (Total(self.intercept_, rules),)
+        is_coded = target.label_values == (0, 1) and target.labels != ("0", "1")
+        coding = target.labels if is_coded else None
+        return Recipe(target.name, inputs, totals, n_rules, self._units, coding)
 
     def _units_to_export(self) -> Units | None:
         return None

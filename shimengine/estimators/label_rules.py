@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import reduce
 from typing import IO, Any
 
@@ -10,11 +11,15 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from shimengine.estimators.automatic import RuleRegressor
+from shimengine.estimators.exporting import PortableModel
 from shimengine.estimators.label_models import LabelModels
 from shimengine.tables.export import selected_positions, write_csv
+from shimengine.tables.portable.recipe import Recipe
+from shimengine.tables.units import Units
 
 
-class ExplainedLabels(LabelModels):
+class ExplainedLabels(PortableModel, LabelModels):
     """Effects are on a label's value, where 1 stands for the label and 0 for the rest.
 
     The chances are read from all the labels' values, and are not in proportion to them.
@@ -123,13 +128,37 @@ class ExplainedLabels(LabelModels):
         3
         """
         check_is_fitted(self)
-        n_rules, texts, tables, first = len(self.rules_), self._labels.texts, [], 0
-        kept = selected_positions(range(n_rules) if selected is None else selected, n_rules)
-        for model, text in zip(self._own_models, texts[-len(self._own_models) :], strict=True):
-            own = [i - first for i in kept if 0 <= i - first < len(model.rules_)]
-            tables.append(model._export_table(own).assign(label=text, calibration=None))
-            first += len(model.rules_)
+        tables = [
+            model._export_table(own).assign(label=text, calibration=None)
+            for model, text, own in self._selected_by_label(selected)
+        ]
         table = pd.concat(tables, ignore_index=True)
-        details = {"labels": texts, **self._calibration.details()}
+        details = {"labels": self._labels.texts, **self._calibration.details()}
         table.loc[0, "calibration"] = json.dumps(details, ensure_ascii=False)
         return write_csv(table, path)
+
+    def _selected_by_label(
+        self, selected: Iterable[int] | None
+    ) -> Iterator[tuple[RuleRegressor, str, list[int]]]:
+        """Each listed label's model and text, with the selected positions among its own rules."""
+        n_rules, texts, first = len(self.rules_), self._labels.texts, 0
+        kept = selected_positions(range(n_rules) if selected is None else selected, n_rules)
+        for model, text in zip(self._own_models, texts[-len(self._own_models) :], strict=True):
+            yield model, text, [i - first for i in kept if 0 <= i - first < len(model.rules_)]
+            first += len(model.rules_)
+
+    def _recipe(self, selected: Iterable[int] | None) -> Recipe:
+        parts = {text: model._recipe(own) for model, text, own in self._selected_by_label(selected)}
+        read = {name: column for part in parts.values() for name, column in part.inputs.items()}
+        return Recipe(
+            self._labels.name,
+            {name: read[name] for name in self._models[0]._names if name in read},
+            tuple(replace(part.totals[0], label=text) for text, part in parts.items()),
+            len(self.rules_),
+            Units(),
+            labels=dict(zip(self._labels.texts, self.classes_.tolist(), strict=True)),
+            calibration=self._calibration.details(),
+        )
+
+    def _label_text(self, label: Any) -> str:
+        return self._labels.texts[self._labels.place(label)]

@@ -162,6 +162,10 @@ class ConditionEncoder:
         """The columns that new rows must have."""
         return list(self._ranges)
 
+    def seen_in(self, column: str) -> TrainingRange:
+        """What one of the needed columns held in training."""
+        return self._ranges[column]
+
     def transform(self, X: Any) -> np.ndarray:
         """The conditions' values, shape (n_rows, n_conditions)."""
         table = Table(X)

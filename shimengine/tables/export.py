@@ -18,6 +18,7 @@ from shimengine.tables.units import Units
 
 __all__ = ["INTERCEPT", "rules_csv", "safe_csv"]
 
+Destination = str | os.PathLike[str] | IO[bytes] | None
 INTERCEPT = "(intercept)"
 _LATER_COLUMNS = (
     "percent",
@@ -116,9 +117,13 @@ def safe_csv(frame: pd.DataFrame) -> bytes:
     return safe.to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig", errors="replace")
 
 
-def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str] | IO[bytes] | None) -> bytes:
+def write_csv(frame: pd.DataFrame, path: Destination) -> bytes:
     """The frame's `safe_csv`, which is also written to any path or open file."""
-    data = safe_csv(frame)
+    return write_bytes(safe_csv(frame), path)
+
+
+def write_bytes(data: bytes, path: Destination) -> bytes:
+    """The data, which is also written to any path or open file."""
     if isinstance(path, str | os.PathLike):
         Path(path).write_bytes(data)
     elif isinstance(path, io.TextIOBase):
