@@ -7,6 +7,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from shimengine.errors import InputError
 from shimengine.tables.export import Destination, write_bytes
+from shimengine.tables.portable.calculator import calculator_xlsx
 from shimengine.tables.portable.recipe import Recipe
 from shimengine.tables.portable.sql import sql_expression
 
@@ -55,3 +56,30 @@ class PortableModel:
         expression = sql_expression(self._recipe(selected), text)
         write_bytes(expression.encode(errors="replace"), path)
         return expression
+
+    def export_excel(
+        self, path: Destination = None, *, selected: Iterable[int] | None = None
+    ) -> bytes:
+        """A workbook of the rules, with a sheet whose formulas predict a case that you type in.
+
+        Parameters
+        ----------
+        path, selected
+            As for `export_rules`. Selected rules are not refitted.
+
+        Returns
+        -------
+        bytes
+            The xlsx file. It lists the categories and the range of each column that a rule reads.
+
+        Examples
+        --------
+        >>> from shimengine import ShimRegressor, load_sample
+        >>> X = load_sample("toy")
+        >>> y = X.pop("sales")
+        >>> model = ShimRegressor(lam=20, max_order=2, encoding="none").fit(X, y)
+        >>> model.export_excel()[:2]  # a workbook is a zip file
+        b'PK'
+        """
+        check_is_fitted(self)
+        return write_bytes(calculator_xlsx(self._recipe(selected)), path)

@@ -16,6 +16,8 @@ Branches = Sequence[tuple[str, str]]
 class Dialect(ABC):
     """What differs between languages. Operators, EXP, ABS, ASINH and NOT do not."""
 
+    unknown: str  # a value that leaves the prediction unknown too
+
     @abstractmethod
     def read(self, column: Input, part: str | None) -> str:
         """A case's number, tidied text or date in seconds; or a calendar `part` of that date."""
@@ -86,7 +88,7 @@ def condition_value(condition: Condition, column: Input, dialect: Dialect) -> st
     """The formula of a condition's value, as `Condition` defines it."""
     x, kind = dialect.read(column, condition.part), condition.kind
     if kind == "as_is":
-        return x
+        return dialect.first([(dialect.is_gap(x), dialect.unknown)], x)
     if kind in ("missing", "present"):
         at_gap, elsewhere = ("1", "0") if kind == "missing" else ("0", "1")
         return dialect.first([(dialect.is_gap(x), at_gap)], elsewhere)

@@ -42,6 +42,8 @@ def sql_expression(recipe: Recipe, label: str | None = None) -> str:
 class _Sql(Dialect):
     """Each stage is a table of one row. Only the first, `inputs`, reads the user's columns."""
 
+    unknown = "NULL"
+
     def __init__(self, recipe: Recipe) -> None:
         self._labels = recipe.labels or {}
         self._inputs: dict[str, str] = {}  # formula -> alias
