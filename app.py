@@ -3,7 +3,7 @@
 import streamlit as st
 
 from shimengine.dashboard.page import open_page, page_link
-from shimengine.dashboard.sections import accuracy, overview, roles
+from shimengine.dashboard.sections import accuracy, exports, overview, roles
 from shimengine.dashboard.work import contained
 
 with open_page("Start", "What did you read, and how well does it predict?") as view:
@@ -25,6 +25,7 @@ with open_page("Start", "What did you read, and how well does it predict?") as v
     with fit, contained():
         accuracy.fit_numbers(view)
         overview.describe_fit(view)
-        with st.container(horizontal=True):
+        with st.container(horizontal=True, vertical_alignment="center"):
             page_link(view, "Interval", "Predict a case")
             page_link(view, "Rules", "Read the rules")
+            exports.report(view)

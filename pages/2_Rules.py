@@ -3,7 +3,7 @@
 import streamlit as st
 
 from shimengine.dashboard.page import open_page
-from shimengine.dashboard.sections import columns, labels, rules, short_list, tuning
+from shimengine.dashboard.sections import columns, exports, labels, rules, short_list, tuning
 from shimengine.dashboard.widgets import lazy_tabs
 from shimengine.dashboard.work import contained
 from shimengine.plots.scale import ON_SCALE
@@ -31,6 +31,7 @@ with open_page("Rules", "Which columns matter, and how?") as view:
                 "gives its effect once for each such step. Rules describe the "
                 "table: they do not show what causes what."
             )
+    exports.report(view)
     with st.expander("The formula"):
         st.latex(
             r"\min_{b,\,\beta}\ \tfrac12\|y-b-X\beta\|^2+\lambda\|\beta\|_1+\tfrac12 l_2\|\beta\|^2"

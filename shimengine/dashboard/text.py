@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from shimengine.plots.text import counted as counted
+from shimengine.plots.text import level as level
 from shimengine.tables.reading.notes import listing
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
@@ -28,16 +30,6 @@ def plain(text: object) -> str:
     return _PUNCTUATION.sub(r"\\\g<0>", broken_up)
 
 
-def counted(number: int, noun: str) -> str:
-    """Such as "1 rule" or "1,200 rules"."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def settings_in_words(names: Iterable[str]) -> str:
     """Such as "σ, λ and the max order"; empty for none."""
     return listing([_SETTINGS.get(name, name) for name in names])
-
-
-def level(alpha: float) -> str:
-    """The coverage that goes with α, such as "90%"."""
-    return f"{100 * (1 - alpha):.4g}%"

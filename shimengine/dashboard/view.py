@@ -14,6 +14,7 @@ from shimengine.dashboard.settings import LABELS, Settings
 from shimengine.dashboard.sources import Source
 from shimengine.estimators.classifier import RuleClassifier
 from shimengine.estimators.shim import ShimRegressor
+from shimengine.evaluation.labels import Model
 from shimengine.plots.colours import RuleStyles
 from shimengine.tables.columns import ROLES
 from shimengine.tables.labels import Labels, read_labels
@@ -189,11 +190,13 @@ class View:
         # A page can need a fit under each guarantee, and work of one kind would cancel the other.
         settings, guarantee = self.settings, self.settings.guarantee
         if (n_rules := settings.short_list) is not None:
-            shorten = partial(
+            shorten: Callable[[], Model] = partial(
                 self.full.predictor.shorten, n_rules, crisp=settings.crisp, guarantee=guarantee
             )
             return self.run_on_fit(f"{guarantee} list", shorten, label="Shortening the model")
-        fit = partial(settings.predictor(self.roles).fit, self.data.X, self.data.y)
+        fit: Callable[[], Model] = partial(
+            settings.predictor(self.roles).fit, self.data.X, self.data.y
+        )
         return self.run_on_fit(f"{guarantee} fit", fit, label="Fitting the model")
 
     @cached_property

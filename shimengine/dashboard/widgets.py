@@ -15,6 +15,13 @@ from shimengine.dashboard.view import View
 
 Item = TypeVar("Item")
 
+_KINDS = {
+    "csv": "text/csv",
+    "html": "text/html",
+    "sql": "application/sql",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+
 
 def chart(figure: go.Figure, name: str, description: str, **options: Any) -> Any:
     """Draw a figure in the visitor's theme. `description` is read out by screen readers."""
@@ -23,11 +30,9 @@ def chart(figure: go.Figure, name: str, description: str, **options: Any) -> Any
 
 
 def download(label: str, data: Callable[[], bytes], name: str, *, help: str, **more: Any) -> None:
-    """A button for a CSV file, which `data` builds on a click, with `safe_csv` or the like."""
-    icon = ":material/download:"
-    st.download_button(
-        label, data, name, "text/csv", help=help, on_click="ignore", icon=icon, **more
-    )
+    """A button for a file, which `data` builds on a click, with `safe_csv` or the like."""
+    icon, kind = ":material/download:", _KINDS.get(name.rpartition(".")[2])
+    st.download_button(label, data, name, kind, help=help, on_click="ignore", icon=icon, **more)
 
 
 def paged(memory: Memory, name: str, items: Sequence[Item], size: int) -> Sequence[Item]:

@@ -16,6 +16,7 @@ from shimengine.errors import ShimWarning
 from shimengine.estimators.inputs import check_choice
 from shimengine.estimators.label_models import in_turn
 from shimengine.estimators.label_rules import ExplainedLabels
+from shimengine.estimators.reporting import ReportedModel
 from shimengine.tables.design import take_rows
 from shimengine.tables.labels import label_table
 from shimengine.tables.reading.notes import listing
@@ -25,7 +26,7 @@ COVERAGES = ("label", "overall")
 _BLOCK_CELLS = 4_000_000
 
 
-class RuleClassifier(ClassifierMixin, ExplainedLabels):
+class RuleClassifier(ClassifierMixin, ReportedModel, ExplainedLabels):
     """If-then rules for 2 to 20 labels, with calibrated chances and exact label sets.
 
     Each label gets a `RuleRegressor` of 1 for its rows and 0 for the rest; two labels share one.

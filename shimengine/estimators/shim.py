@@ -20,6 +20,7 @@ from shimengine.estimators.inputs import (
 )
 from shimengine.estimators.losses import LossRequest, solve
 from shimengine.estimators.reference_tests import ReferenceRowTests
+from shimengine.estimators.reporting import ReportedModel
 from shimengine.estimators.short_lists import ShortList, check_short_list
 from shimengine.mining.tree import in_unit_range
 from shimengine.solvers.lasso import LassoFit, LassoWalk
@@ -37,7 +38,7 @@ class _NoExactFit(InputError, AttributeError):
     """An AttributeError too, so that `dir` and a notebook's display pass over the property."""
 
 
-class ShimRegressor(ReferenceRowTests):
+class ShimRegressor(ReportedModel, ReferenceRowTests):
     """Minimise ½‖y − b − Xβ‖² + lam·‖β‖₁ + ½·l2·‖β‖² over all products of conditions.
 
     Another `loss` takes the place of the first term. Its sets are approximate: see docs/losses.md.

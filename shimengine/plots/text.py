@@ -54,6 +54,16 @@ def count(value: float) -> str:
     return f"{int(value) / 10**exponent:.1f} × 10{power}"
 
 
+def counted(number: int, noun: str) -> str:
+    """Such as "1 rule" or "1,200 rules"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def level(alpha: float) -> str:
+    """The coverage that goes with α, such as "90%"."""
+    return f"{100 * (1 - alpha):.4g}%"
+
+
 def digits_for(intervals: np.ndarray) -> int:
     """Enough significant digits to tell the ends of the intervals apart."""
     ends = np.unique(intervals[np.isfinite(intervals)])

@@ -17,6 +17,7 @@ from shimengine.evaluation.batch import Batch
 from shimengine.plots.text import set_text
 from shimengine.tables.cells import label_of, unique_names
 from shimengine.tables.export import safe_csv
+from shimengine.tables.workbook import MOST_ROWS, table_xlsx
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 1000, 100
 _UNFINISHED = "set not yet worked out"  # an empty cell alone could pass for an empty set
@@ -73,6 +74,13 @@ def many_rows(view: View) -> None:
             lambda: safe_csv(results_of(batch)),
             "predictions.csv",
             help=help,
+        )
+        download(
+            "As Excel",
+            lambda: table_xlsx(results_of(batch)),
+            "predictions.xlsx",
+            help="The same as a workbook, in which an open end reads −∞ or ∞.",
+            disabled=len(rows) >= MOST_ROWS,
         )
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import streamlit as st
 
+from shimengine.dashboard.sections.exports import runnable
 from shimengine.dashboard.text import counted
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import download
@@ -33,7 +34,10 @@ def refit_ticked(view: View, ticked: list[int]) -> None:
             "flatters them, and the guarantee of their intervals is **approximate**."
         )
         help = "The ticked rules with their new baseline and effects, as CSV: a whole model."
-        download("Download the refitted rules", own.export_rules, "refitted_rules.csv", help=help)
+        with st.container(horizontal=True):
+            stem = "refitted_rules"
+            download("Download the refitted rules", own.export_rules, f"{stem}.csv", help=help)
+            runnable(own, None, "these", stem)
 
 
 def _held_out_error(model: ShimRegressor) -> float:

@@ -6,6 +6,7 @@ from html import escape
 import streamlit as st
 
 from shimengine.dashboard.memory import Memory
+from shimengine.dashboard.sections.exports import other_formats, ticks_of
 from shimengine.dashboard.sections.overview import coding, how_effects_combine
 from shimengine.dashboard.sections.refit import refit_ticked
 from shimengine.dashboard.text import counted, plain
@@ -23,7 +24,7 @@ _HEADING = (
 
 def rule_list(view: View) -> None:
     """The rules that pass the filter, the marked one and then the most important first."""
-    model, ticks = view.model, view.fit_memory.within(f"ticked/{view.outcome}")
+    model, ticks = view.model, ticks_of(view)
     wordings = model.rules_["rule"].tolist()
     if not wordings:
         constant = number(model.units_.predictions(model.intercept_))
@@ -107,6 +108,7 @@ def _buttons(view: View, ticks: Memory, shown: list[str], ticked: list[int]) -> 
     help = "The whole model as CSV, which is enough to rebuild every prediction."
     help = help if view.label is None else "The rules of every label, as CSV."
     download("Download all", view.predictor.export_rules, "rules.csv", help=help)
+    other_formats(view)
 
 
 def _line(view: View, position: int) -> str:

@@ -35,7 +35,7 @@ class Input:
             values = cells.dates() if seen.is_date else cells.numbers()
             ordered = np.sort(values[~np.isnan(values)])
             return cls(cells.name, seen, quantile(ordered, 0.5) if ordered.size else None, (), {})
-        levels, written_as = cells.levels, defaultdict(set)
+        levels, written_as = cells.levels, defaultdict[str, set[str]](set)
         for value in cells.distinct[1]:
             text = cells.show(value)
             written_as[text.casefold()] |= {text, *_as_stored(value, cells.storage)}
