@@ -23,6 +23,8 @@ from shimengine.inference.results import RuleTests as RuleTests
 from shimengine.inference.truncated import Truncation as Truncation
 from shimengine.progress import Watcher as Watcher
 from shimengine.progress import watching as watching
+from shimengine.saving import ExportedRules as ExportedRules
+from shimengine.saving import load_model as load_model
 from shimengine.tables.reading import AmbiguousFileError as AmbiguousFileError
 from shimengine.tables.reading import read_table as read_table
 from shimengine.tables.samples import load_sample as load_sample

@@ -15,6 +15,7 @@ from shimengine.errors import InputError, ShimWarning
 from shimengine.estimators.explaining import ExplainedModel, rule_sum
 from shimengine.estimators.exporting import PortableModel
 from shimengine.estimators.inputs import check_table, check_target, warn_if_misaligned
+from shimengine.files import Destination, write_bytes
 from shimengine.mining.tree import Pattern, pattern_matrix
 from shimengine.tables.design import Design, as_dense, conditions_of, take_rows
 from shimengine.tables.export import rules_frame, selected_positions, write_csv
@@ -37,6 +38,30 @@ class TableModel(BaseEstimator):
         tags.input_tags.sparse = tags.input_tags.string = True
         tags.input_tags.allow_nan = self.encoding != "none"
         return tags
+
+    def save(self, path: Destination, *, extra: dict[str, Any] | None = None) -> None:
+        """Write the fitted model to one file, for `load_model`. It holds every training row.
+
+        Parameters
+        ----------
+        path
+            A path, such as "prices.shim", or a file opened for bytes. An old file at that path
+            stays whole until the new one is complete.
+        extra
+            Plain JSON to keep beside the model. `shimengine.saving.read_saved` gives it back.
+
+        Examples
+        --------
+        >>> import io
+        >>> from shimengine import OMPRegressor, load_model, load_sample
+        >>> X = load_sample("toy")
+        >>> OMPRegressor(n_rules=2).fit(X, X.pop("sales")).save(file := io.BytesIO())
+        >>> load_model(file)
+        OMPRegressor(n_rules=2)
+        """
+        from shimengine.saving import model_bytes  # that package imports every estimator
+
+        write_bytes(model_bytes(self, extra), path)
 
     def _read_table(self, X: Any, y: Any) -> Any:
         """Forget the last fit, check the table, and note its columns."""

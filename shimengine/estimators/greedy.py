@@ -24,23 +24,37 @@ class GreedyModel(SelectiveModel):
 
     max_order: int | str | None
 
-    def _read(self, X: Any, y: Any) -> tuple[Design, np.ndarray]:
-        """Check and encode the data, and settle `max_order_`."""
+    def _fit_table(self, X: Any, y: Any) -> Self:
+        self._check_settings()
         order = self.max_order
         if order is not None and not (isinstance(order, str) and order == "auto"):
             order = check_count("max_order", order, ', "auto", or None for no limit')
-        X, y = self._read_training(X, y)
+        X, _ = self._read_training(X, y)
         design = encodings_to_try(X, self.encoding, self.roles)[0]
-        self.max_order_ = self._auto_order(design) if isinstance(order, str) else order
-        self.tuned_, self._intercept_fitted = (), bool(self.fit_intercept)
-        return design, y
+        return self._fit_design(
+            design, self._auto_order(design) if isinstance(order, str) else order
+        )
+
+    def _fit_design(self, design: Design, max_order: int | None) -> Self:
+        self.max_order_, self._fitted_params = max_order, self.get_params()
+        self.tuned_, y = (), self._target.values
+        patterns = self._select_on_all(design.conditions, y)
+        self._set_rules(design, *self._least_squares(design.conditions, y, patterns))
+        return self
+
+    def _check_settings(self) -> None:
+        raise NotImplementedError
+
+    def _select_on_all(self, conditions: Any, y: np.ndarray) -> list[Pattern]:
+        """Pick the rules, and keep what their tests need."""
+        raise NotImplementedError
 
     def _auto_order(self, design: Design) -> int:
         return 2 if in_unit_range(design.conditions) else 1
 
     @property
     def _has_intercept(self) -> bool:
-        return self._intercept_fitted
+        return bool(self._fitted_params["fit_intercept"])
 
     def _least_squares(self, conditions: Any, y: np.ndarray, patterns: list[Pattern]) -> Rules:
         columns = pattern_matrix(conditions, patterns).T
@@ -89,12 +103,15 @@ class _TreeModel(GreedyModel):
         >>> model.coef_.round(1).tolist()
         [13.7, -11.1]
         """
-        n_rules = check_count("n_rules", self.n_rules)
-        design, y = self._read(X, y)
-        self._n_rules = n_rules
-        self._problem, self._picked = self._select(design.conditions, y)
-        self._set_rules(design, *self._least_squares(design.conditions, y, self._picked.patterns))
-        return self
+        return self._fit_table(X, y)
+
+    def _check_settings(self) -> None:
+        check_count("n_rules", self.n_rules)
+
+    def _select_on_all(self, conditions: Any, y: np.ndarray) -> list[Pattern]:
+        self._n_rules = int(self.n_rules)
+        self._problem, self._picked = self._select(conditions, y)
+        return self._picked.patterns
 
     def _select(self, conditions: Any, y: np.ndarray) -> tuple[Problem, Picked]:
         order, intercept = self.max_order_, self._has_intercept

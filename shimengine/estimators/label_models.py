@@ -34,6 +34,8 @@ class LabelModels(TableModel):
 
     n_jobs: int | None
     short_list: int | None
+    _models: list[RuleRegressor]
+    _own_models: list[RuleRegressor]
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "classes_")
@@ -43,26 +45,33 @@ class LabelModels(TableModel):
             check_count("short_list", self.short_list, ", or None for the long models")
         X = self._read_table(X, y)
         self._labels = labels = check_labels(y, X.shape[0])
-        settings = self.get_params(deep=False) | _PLAIN
-        del settings["coverage"]
         places = range(len(labels.texts)) if len(labels.texts) > 2 else [1]
         table = X.copy()
 
         def fit(place: int) -> RuleRegressor:
-            model = OneLabelModel(**settings).fit(X, labels.against_rest(place), groups)
+            model = self._model_of_one_label().fit(X, labels.against_rest(place), groups)
             model._table = table  # one copy serves all
             return model
 
         return self._set_models(in_turn(fit, places))
 
+    def _model_of_one_label(self) -> RuleRegressor:
+        settings = self.get_params(deep=False) | _PLAIN
+        del settings["coverage"]
+        return OneLabelModel(**settings)
+
     def _set_models(self, models: list[RuleRegressor]) -> Self:
-        labels, first = self._labels, models[0]
-        self._own_models, self._models = models, models
-        if len(models) == 1:
-            self._models = [_mirrored(first, labels.against_rest(0)), first]
-        rows, values = self._held_out_values()
-        self._calibration = Calibration.fit(values, labels.codes[rows])
-        self.reference_rows_ = first.reference_rows_
+        mirror = [] if models[1:] else [_mirrored(models[0], self._labels.against_rest(0))]
+        return self._keep_models([*mirror, *models])
+
+    def _keep_models(self, every: list[Any], calibration: Calibration | None = None) -> Self:
+        """Given a model for each label. Of two, the first only mirrors the second."""
+        labels, models = self._labels, every if every[2:] else every[1:]
+        self._own_models, self._models = models, every
+        if calibration is None:
+            rows, values = self._held_out_values()
+            calibration = Calibration.fit(values, labels.codes[rows])
+        self._calibration, self.reference_rows_ = calibration, models[0].reference_rows_
         counts = np.bincount(labels.codes[self.reference_rows_], minlength=len(labels.texts))
         self.reference_counts_ = pd.Series(counts, pd.Index(labels.classes, name="label"))
         is_exact = all(model.guarantee_ == model.guarantee == "exact" for model in models)

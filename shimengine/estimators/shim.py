@@ -30,7 +30,7 @@ from shimengine.tables.scale import SCALES
 from shimengine.tables.units import Bounds, Units
 from shimengine.tuning.choice import Choice
 from shimengine.tuning.objectives import Objective, Request
-from shimengine.tuning.plan import Wishes, make_plan
+from shimengine.tuning.plan import Plan, Wishes, make_plan
 from shimengine.tuning.spread import SPREADS
 
 
@@ -219,18 +219,24 @@ class ShimRegressor(ReportedModel, ReferenceRowTests):
         tuning_groups = None if groups is None else groups[rows.tuning]
         share = len(rows.tuning) / len(rows.fitted)
         plan = make_plan(*tuning, tuning_groups, request, wishes, objective, share)
-        self._plan, self._units, self._rows = plan.without_rows(), plan.units, rows
-        self._groups, self._categories = groups, categories
-        self._fitted_rows = rows.fitted
-        self._fitted_params = self.get_params()  # `set_params` must not reach the split model
+        self._keep_plan(plan, rows, groups, categories)
         design = next(d for d in designs if d.encoder is plan.choice.design.encoder)
         del designs, tuning, plan  # on a long table these copies would add to the solver's peak
         return self._solve(design)
 
-    def _solve(self, design: Design) -> Self:
+    def _keep_plan(
+        self, plan: Plan, rows: Partition, groups: np.ndarray | None, categories: Categories | None
+    ) -> None:
+        self._plan, self._units, self._rows = plan.without_rows(), plan.units, rows
+        self._groups, self._categories = groups, categories
+        self._fitted_rows = rows.fitted
+        self._fitted_params = self.get_params()  # `set_params` must not reach the split model
+
+    def _solve(self, design: Design, short: Plan | None = None) -> Self:
         plan, rows, y, loss = self._plan, self._rows, self._target.values, self._loss_request()
-        if self.short_list is not None:
-            plan, design = self._short_plan(design, self.short_list, bool(self.crisp))
+        if short is None and self.short_list is not None:
+            short, design = self._short_plan(design, self.short_list, bool(self.crisp))
+        self._plan_in_use = plan = short.without_rows() if short else plan
         choice, design, scale = plan.choice, design.take(rows.fitted), plan.units.scale
         self._response, self._trial = scale.forward(y[rows.fitted]), choice.trial
         is_seen = len(rows.tuning) == len(rows.fitted) == len(y)

@@ -29,11 +29,12 @@ class ShorteningModel(ConformalModel):
     """Keeps the long model's plan, so that a short list needs no new tuning."""
 
     _plan: Plan  # without the tuning rows' conditions
+    _plan_in_use: Plan  # the same, or the short list's
     _rows: Partition
     _trial: Trial | None  # the folds of the model in use, long or short
 
-    def _solve(self, design: Design) -> Self:
-        """Fit the plan, given the conditions of the whole training table."""
+    def _solve(self, design: Design, short: Plan | None = None) -> Self:
+        """Fit the plan, or a `short` list's, given the conditions of the whole training table."""
         raise NotImplementedError
 
     def shorten(self, n_rules: int = 10, *, crisp: bool = False, guarantee: str = "exact") -> Self:

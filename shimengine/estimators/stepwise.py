@@ -125,16 +125,18 @@ class StepwiseRegressor(GreedyModel):
         >>> model.coef_.round(1).tolist()
         [21.3, -10.2]
         """
-        settings = self._checked_settings()
-        design, y = self._read(X, y)
-        self._settings = settings
+        return self._fit_table(X, y)
+
+    def _check_settings(self) -> None:
+        self._checked_settings()
+
+    def _select_on_all(self, conditions: Any, y: np.ndarray) -> list[Pattern]:
+        self._settings = settings = self._checked_settings()
         noise = None if self.sigma is None else Noise.given(self.sigma, len(y))
-        self._selection = self._select(design.conditions, y, noise)
+        self._selection = self._select(conditions, y, noise)
         if noise is None and settings.n_rules == "aic":
             self.tuned_ = ("sigma",)
-        patterns = self._selection.patterns
-        self._set_rules(design, *self._least_squares(design.conditions, y, patterns))
-        return self
+        return self._selection.patterns
 
     def _checked_settings(self) -> _Settings:
         n_rules = self.n_rules

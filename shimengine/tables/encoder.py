@@ -1,7 +1,9 @@
 """From a table of mixed columns to conditions in [0, 1], and from patterns back to words."""
 
 import copy
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -97,8 +99,6 @@ class ConditionEncoder:
         n_numeric = sum(each.ordered is not None and each.n_distinct > 8 for each in learnt)
         n_stretches = count_stretches(table.n_rows if rows is None else len(rows), n_numeric)
         heights: dict[Condition, float] = {}
-        ranges, graded = {}, set()
-        self._spacings: dict[str, Spacing] = {}
         for reading, part in zip(used, learnt, strict=True):
             name = reading.cells.name
             if is_mixed:
@@ -107,8 +107,39 @@ class ConditionEncoder:
                 own = {Condition(name, "as_is"): 1.0}
             else:
                 own = dict.fromkeys(conditions_of(part, NUMERIC[self.encoding]), 1.0)
-            if own:
-                heights |= own
+            heights |= own
+        return self._adopt(heights, readings, table.is_named)
+
+    def restore(
+        self, X: Any, uses: Sequence[tuple[str, str, str]], heights: Mapping[Condition, float]
+    ) -> Self:
+        """Take up what `fit` once found in X: each column's role, reason and warning, and the
+        conditions with their heights."""
+        table, readings = Table(X), []
+        with_cuts = {condition.column for condition in heights if condition.cut is not None}
+        for j, (role, reason, warning) in enumerate(uses):
+            as_numbers = role == "boolean" and table.names[j] in with_cuts  # "0" and "1" as text
+            reading = read_in_role(table.cells(j), "number" if as_numbers else role)
+            readings.append(replace(reading, role=role, reason=reason, warning=warning))
+        self._adopt(heights, readings, table.is_named)
+        if self.encoding != "none":
+            self._check_fit(heights)
+        elif self.conditions != [Condition(name, "as_is") for name in self._ranges] or any(
+            each.role != "number" for each in readings if each.role not in UNUSED
+        ):
+            raise InputError("The conditions are not the table's own columns. Fit again.")
+        return self
+
+    def _adopt(
+        self, heights: Mapping[Condition, float], readings: list[Reading], is_named: bool
+    ) -> Self:
+        is_as_is, by_column = self.encoding == "none", defaultdict(list)
+        for condition in heights:
+            by_column[condition.column].append(condition)
+        ranges, graded = {}, set()
+        self._spacings: dict[str, Spacing] = {}
+        for reading in (each for each in readings if each.role not in UNUSED):
+            if own := by_column[name := reading.cells.name]:
                 ranges[name] = TrainingRange.in_training(reading, is_as_is)
             if own and not is_as_is and reading.n_distinct and reading.ordered is not None:
                 self._spacings[name] = Spacing.of(reading.ordered, own)
@@ -119,7 +150,7 @@ class ConditionEncoder:
         self.has_numbers = any(
             reading.role in ("number", "date") and reading.n_distinct > 2 for reading in readings
         )
-        self._prepare(ranges, graded, table.is_named)
+        self._prepare(ranges, graded, is_named)
         return self
 
     def extended(self, conditions: Iterable[Condition]) -> Self:
@@ -127,21 +158,24 @@ class ConditionEncoder:
         known = set(self.conditions)
         if not (added := [each for each in dict.fromkeys(conditions) if each not in known]):
             return self
-        for condition in added:
-            seen = self._ranges.get(condition.column)
-            is_category = condition.values is not None
-            is_any_kind = condition.kind in ("missing", "present")
-            fits = seen and (is_any_kind or is_category == (seen.keys is not None))
-            if not fits or self.encoding == "none":
-                raise InputError(
-                    f"A given rule reads “{condition.column}” in a way that this table does not "
-                    "allow. Check that the column is there, varies and has the same role."
-                )
+        self._check_fit(added)
         wider = copy.copy(self)
         wider.conditions = [*self.conditions, *added]
         wider.heights = np.append(self.heights, np.ones(len(added)))
         wider._prepare(self._ranges, self._graded_columns, self._is_named)
         return wider
+
+    def _check_fit(self, conditions: Iterable[Condition]) -> None:
+        for condition in conditions:
+            seen = self._ranges.get(condition.column)
+            reads_as = condition.values is not None, condition.is_date
+            is_any_kind = condition.kind in ("missing", "present")
+            fits = seen and (is_any_kind or reads_as == (seen.keys is not None, seen.is_date))
+            if not fits or self.encoding == "none" or condition.kind == "as_is":
+                raise InputError(
+                    f"A given rule reads “{condition.column}” in a way that this table does not "
+                    "allow. Check that the column is there, varies and has the same role."
+                )
 
     def cells_of(self, X: Any, column: str) -> Cells:
         """One of the needed columns, from rows with the training columns."""
@@ -150,8 +184,12 @@ class ConditionEncoder:
 
     def _prepare(self, ranges: dict[str, TrainingRange], graded: set[str], is_named: bool) -> None:
         self._ranges, self._graded_columns, self._is_named = ranges, graded, is_named
-        self._evaluate = Evaluator(self.conditions, ranges)
-        self.__dict__.pop("_wording", None)
+        for name in ("_evaluate", "_wording"):
+            self.__dict__.pop(name, None)
+
+    @cached_property
+    def _evaluate(self) -> Evaluator:
+        return Evaluator(self.conditions, self._ranges)
 
     @cached_property
     def _wording(self) -> Wording:
@@ -283,5 +321,5 @@ def _on_rows(reading: Reading, rows: np.ndarray) -> Reading:
 
 
 def _is_crisp(reading: Reading) -> bool:
-    assert reading.ordered is not None
-    return reading.n_distinct <= 2 and {reading.ordered[0], reading.ordered[-1]} <= {0, 1}
+    ordered = reading.ordered
+    return ordered is None or (reading.n_distinct <= 2 and {*ordered[:1], *ordered[-1:]} <= {0, 1})

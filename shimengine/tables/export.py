@@ -111,9 +111,9 @@ def safe_csv(frame: pd.DataFrame) -> bytes:
     safe = frame.copy()
     for j, dtype in enumerate(frame.dtypes):
         if dtype.kind not in "biufM":
-            cells = [_defused(cell) for cell in frame.iloc[:, j]]
+            cells = [defused(cell) for cell in frame.iloc[:, j]]
             safe.isetitem(j, pd.Series(cells, dtype=object).array)
-    safe.columns = [_defused(str(name)) for name in frame.columns]
+    safe.columns = [defused(str(name)) for name in frame.columns]
     return safe.to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig", errors="replace")
 
 
@@ -133,7 +133,8 @@ def write_bytes(data: bytes, path: Destination) -> bytes:
     return data
 
 
-def _defused(cell: Any) -> Any:
+def defused(cell: Any) -> Any:
+    """A cell as `safe_csv` writes it."""
     if isinstance(cell, int | float):
         return cell
     text = str(cell)

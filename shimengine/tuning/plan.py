@@ -60,10 +60,7 @@ def make_plan(
 ) -> Plan:
     """The arguments hold only the tuning rows, which are this `share` of the rows to be fitted."""
     bounds, scales = _bounds(wishes.bounds, y), _scales(wishes.target_scale, y)
-    on_fewer = request
-    if not isinstance(request.lam, str):
-        on_fewer = replace(request, lam=lam_for_rows(request.lam, share))
-    searches = {}
+    on_fewer, searches = for_tuning_rows(request, share), {}
     for i, scale in enumerate(scales):
         scaled = scale.forward(y)
         search = Search(designs, scaled, objective_of(scaled, on_fewer), groups)
@@ -78,6 +75,12 @@ def make_plan(
     tuned = choice.tuned + tuple(name for name in chosen if chosen[name])
     choice = _for_all_rows(replace(choice, tuned=tuned), request, share)
     return Plan(choice, search.objective, units, spread, wishes, folds)
+
+
+def for_tuning_rows(request: Request, share: float) -> Request:
+    """The request with the λ that does the same job on this share of the rows."""
+    lam = request.lam
+    return request if isinstance(lam, str) else replace(request, lam=lam_for_rows(lam, share))
 
 
 def _best_scale(searches: dict[Units, Search], y: np.ndarray) -> Units:

@@ -15,6 +15,7 @@ from shimengine.progress import current_watcher
 from shimengine.solvers.best_subset import growing_subsets
 from shimengine.solvers.candidates import Candidates
 from shimengine.tables.design import Design
+from shimengine.tuning.choice import Choice
 from shimengine.tuning.objectives import Trial
 from shimengine.tuning.plan import Plan, spread_for
 
@@ -23,6 +24,12 @@ _MERIT = 0.8
 #: The list is picked to fit this blend of the long model and the target, which has less noise.
 _TRUST = 0.5
 _MOST_ROWS, _MOST_CANDIDATES, _MOST_PARTS = 5000, 3000, 4
+
+
+def listed_choice(long: Choice, design: Design, rules: list[Pattern], trial: Trial) -> Choice:
+    """The long model's choice, with these rules in place of a λ."""
+    order, rules = max(map(len, rules), default=1), sorted(rules, key=pattern_order)
+    return replace(long, design=design, max_order=order, lam=0.0, trial=trial, rules=rules)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,14 +78,7 @@ class Shortener:
             *_, rules = [], *itertools.islice(lists, wanted)
             trials = self.trials(wanted)
         trial = trials[-1] if trials else self.trial([rules] * n_folds)
-        choice = replace(
-            self.plan.choice,
-            design=self.design,
-            max_order=max(map(len, rules), default=1),
-            lam=0.0,
-            trial=trial,
-            rules=sorted(rules, key=pattern_order),
-        )
+        choice = listed_choice(self.plan.choice, self.design, rules, trial)
         spread = spread_for(self.plan.wishes.spread, choice, self.y, self.plan.folds)
         return self.plan._replace(choice=choice, spread=spread)
 

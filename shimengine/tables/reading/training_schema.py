@@ -10,6 +10,9 @@ from .grid import Cells
 from .notes import Notes, quoted_listing
 from .options import Options
 
+#: A key of `DataFrame.attrs`: these are only some of the training columns, in no special order.
+UNORDERED = "columns_are_unordered"
+
 
 @dataclass(frozen=True, eq=False)
 class TrainingSchema:
@@ -41,6 +44,8 @@ class TrainingSchema:
     def name_columns(self, columns: list[Cells], notes: Notes) -> None:
         """Give the columns of a file without a header the table's names."""
         names = list(self.table.columns)
+        if self.table.attrs.get(UNORDERED):
+            raise InputError("The new rows have no header. Add one with the columns' names.")
         if not names:
             return
         if len(columns) != len(names):
