@@ -28,14 +28,42 @@ class _Column:
     scan: NumberScan | DateScan | None
 
 
+@dataclass(frozen=True)
+class Conventions:
+    """The decimal marks and the date orders that some cells prove."""
+
+    marks: frozenset[str] = frozenset()
+    orders: frozenset[str] = frozenset()
+
+    def __or__(self, other: "Conventions") -> "Conventions":
+        return Conventions(self.marks | other.marks, self.orders | other.orders)
+
+
+def conventions_of(columns: list[Cells], options: Options, schema: TrainingSchema) -> Conventions:
+    return _proven([_scan(cells, options, Notes(), schema.kind(cells.name)) for cells in columns])
+
+
+def _proven(scanned: list[_Column]) -> Conventions:
+    return Conventions(
+        frozenset(m for c in scanned if isinstance(c.scan, NumberScan) for m in c.scan.marks()),
+        frozenset(o for c in scanned if isinstance(c.scan, DateScan) for o in c.scan.orders()),
+    )
+
+
 def convert_columns(
-    columns: list[Cells], options: Options, notes: Notes, schema: TrainingSchema
+    columns: list[Cells],
+    options: Options,
+    notes: Notes,
+    schema: TrainingSchema,
+    whole_file: Conventions | None = None,
 ) -> pd.DataFrame:
     """Scan every column before converting any, since one can settle the doubts of another."""
     scanned = [_scan(cells, options, notes, schema.kind(cells.name)) for cells in columns]
-    marks = {m for c in scanned if isinstance(c.scan, NumberScan) for m in c.scan.marks()}
-    orders = {o for c in scanned if isinstance(c.scan, DateScan) for o in c.scan.orders()}
-    marks, orders = marks or schema.marks(options), orders or schema.orders()
+    proven = whole_file or _proven(scanned)
+    marks, orders = (
+        set(proven.marks) or schema.marks(options),
+        set(proven.orders) or schema.orders(),
+    )
     converted: dict[str, Any] = {}
     for column in scanned:
         name, scan = column.cells.name, column.scan

@@ -1,9 +1,12 @@
 """Turn a text file's bytes into characters."""
 
 import codecs
+import io
 import re
 import unicodedata
+from collections.abc import Iterator
 from itertools import islice, pairwise
+from typing import IO
 
 from charset_normalizer import from_bytes
 
@@ -21,6 +24,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_LONGEST_LINE = 10_000_000
 _WESTERN = "cp1252"
 # The accented letters of each language that a Latin code page serves.
 _ALPHABETS = {
@@ -40,23 +44,64 @@ _SIGNS_BESIDE_LETTERS = "’‘“”„«»–—…°²³ºªµ·´®™©€�
 
 
 def decode(data: bytes, options: Options, notes: Notes) -> str:
-    encoding = options.encoding or _unicode_form(data)
-    if encoding is None:
-        _refuse_binary(data[:8192].decode("latin-1"))
-        encoding = _code_page(data, notes)
+    encoding = options.encoding or _detect_encoding(data, notes)
     try:
         text = data.decode(encoding)
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(
-            f"Line {line} is not valid {encoding} text. Choose another encoding, "
-            "or save the file again as UTF-8."
-        ) from error
+        raise _not_valid(f"Line {line}", encoding) from error
     options.encoding = encoding
-    # Joined files carry marks in the middle; DOS ends a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    text = _without_marks(text)
     _refuse_binary(text[:8192])
     return text
+
+
+def open_text(file: IO[bytes], options: Options, notes: Notes) -> Iterator[str]:
+    """As `decode`, for a file that is too long to hold: its lines, from the start."""
+    if not options.encoding:
+        file.seek(0)
+        start = file.read(8192)
+        if (encoding := _marked_form(start)) is None:
+            _refuse_binary(start.decode("latin-1"))
+            accented = (line for line in _lines(file, "latin-1") if not line.isascii())
+            encoding = _detect_encoding("".join(islice(accented, 2000)).encode("latin-1"), notes)
+        options.encoding = encoding
+    return map(_without_marks, _lines(file, options.encoding))
+
+
+def _lines(file: IO[bytes], encoding: str) -> Iterator[str]:
+    file.seek(0)
+    text, count = io.TextIOWrapper(file, encoding), 0
+    try:
+        while line := text.readline(_LONGEST_LINE):
+            count += 1
+            if len(line) == _LONGEST_LINE:
+                raise InputError(f"Line {count} has over {_LONGEST_LINE:,} characters. {SAVE_AS}")
+            yield line
+    except UnicodeError as error:
+        raise _not_valid(f"Line {count + 1} or one soon after it", encoding) from error
+    finally:
+        if not file.closed:
+            text.detach()  # or it would close the file
+
+
+def _not_valid(place: str, encoding: str) -> InputError:
+    return InputError(
+        f"{place} is not valid {encoding} text. Choose another encoding, "
+        "or save the file again as UTF-8."
+    )
+
+
+def _without_marks(text: str) -> str:
+    """Joined files carry marks in the middle; DOS ends a file with Ctrl-Z."""
+    return text.replace("\ufeff", "").rstrip("\x1a\x00")
+
+
+def _detect_encoding(data: bytes, notes: Notes) -> str:
+    if (encoding := _marked_form(data)) or _decodes(data, "utf-8"):
+        return encoding or "utf-8"
+    _refuse_binary(data[:8192].decode("latin-1"))
+    return _code_page(data, notes)
 
 
 def _refuse_binary(start: str) -> None:
@@ -64,7 +109,7 @@ def _refuse_binary(start: str) -> None:
         raise InputError(f"The file holds binary data, not a table. {SAVE_AS}")
 
 
-def _unicode_form(data: bytes) -> str | None:
+def _marked_form(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -72,7 +117,7 @@ def _unicode_form(data: bytes) -> str | None:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > max(len(start) / 20, 10 * min(even, odd)):
         return "utf-16-le" if odd > even else "utf-16-be"
-    return "utf-8" if _decodes(data, "utf-8") else None
+    return None
 
 
 def _decodes(data: bytes, encoding: str) -> bool:

@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 
 from shimengine.errors import InputError
 
@@ -26,38 +26,60 @@ _SAMPLE_CHARACTERS = 1_000_000
 _SAMPLE_ROWS = 200
 
 
+#: A row's cells, with the number of its first line.
+Record = tuple[int, list[str]]
+
+
 def split_text(text: str, options: Options, notes: Notes) -> Grid:
+    if re.fullmatch(r"[\s,;|]*", text):
+        return build_grid([])
+    text, separator = _settle_separator(text, options, notes)
+    if '"' not in text:
+        lines = text.count("\n") - text.count("\n\n") - text.count("\n\r\n")
+        limits.check_shape(lines, 1, header_rows=1)
+    return build_grid(_records(_lines(text), separator))
+
+
+def stream_records(lines: Iterator[str], options: Options, notes: Notes) -> Iterator[Record]:
+    """What `split_text` packs, from lines that are too many to hold."""
+    sample, size = [], 0
+    while size < _SAMPLE_CHARACTERS and (line := next(lines, "")):
+        sample.append(line)
+        size += len(line)
+    text, separator = _settle_separator("".join(sample), options, notes)
+    return _records(chain(_lines(text), lines), separator)
+
+
+def _settle_separator(text: str, options: Options, notes: Notes) -> tuple[str, str]:
+    """The text without any line that declares the separator, and the separator."""
     if _MARKUP.match(text) or _JSON.match(text):
         kind = "HTML or XML" if _MARKUP.match(text) else "JSON"
         raise InputError(f"The file holds {kind}, not rows of cells. {SAVE_AS}")
-    if re.fullmatch(r"[\s,;|]*", text):
-        return build_grid([])
     if declaration := _DECLARATION.match(text):
         options.separator = options.separator or declaration[1].replace(r"\t", "\t")
         # The line ends stay, so that rows keep the numbers that an editor shows.
         text = re.sub(r"[^\r\n]", "", declaration[0]) + text[declaration.end() :]
     options.separator = options.separator or _detect_separator(text[:_SAMPLE_CHARACTERS])
-    if '"' not in text:
-        lines = text.count("\n") - text.count("\n\n") - text.count("\n\r\n")
-        limits.check_shape(lines, 1, header_rows=1)
     if options.separator == " ":
         notes.add("The columns were split at spaces.")
-    return build_grid(_records(text, options.separator))
+    return text, options.separator
 
 
-def _lines(text: str, separator: str) -> Iterator[str]:
+def _lines(text: str) -> Iterator[str]:
     # StringIO would hold four bytes per character.
-    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8")
+    return io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8")
+
+
+def _tidied(lines: Iterator[str], separator: str) -> Iterator[str]:
     if separator == " ":
         # NumPy writes "# " before the header.
         return (line.strip().removeprefix("# ") + "\n" for line in lines)
     return lines
 
 
-def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    """Yield each record with the number of its first line."""
+def _records(source: Iterator[str], separator: str) -> Iterator[Record]:
     line = ""
-    lines = (line := each for each in _lines(text, separator))
+    lines = (line := each for each in _tidied(source, separator))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     while True:
         number = reader.line_num + 1
@@ -82,7 +104,8 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _sample(text: str, separator: str) -> list[list[str]]:
-    reader = csv.reader(_lines(text, separator), delimiter=separator, skipinitialspace=True)
+    lines = _tidied(_lines(text), separator)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     rows: list[list[str]] = []
     try:
         rows.extend(islice((row for row in reader if "".join(row).strip()), _SAMPLE_ROWS))

@@ -17,7 +17,7 @@ from .options import Options
 from .spelling import looks_like_word
 
 
-def cut_columns(grid: Grid, options: Options, notes: Notes) -> list[Cells]:
+def cut_columns(grid: Grid, options: Options, notes: Notes, *, has_end: bool = True) -> list[Cells]:
     if not len(grid):
         place = "file" if options.sheet is None else f"sheet {quote(str(options.sheet))}"
         raise InputError(f"The {place} is empty. Choose one with a header and rows of data.")
@@ -28,7 +28,8 @@ def cut_columns(grid: Grid, options: Options, notes: Notes) -> list[Cells]:
         rows = _drop_repeated_headers(grid, rows, headings, notes)
         headings, rows = _join_second_header(preview, headings, rows, notes)
     rows = drop_second_table(preview, rows, notes)
-    rows = drop_footer(preview, rows, notes)
+    if has_end:
+        rows = drop_footer(preview, rows, notes)
     if not len(rows):
         raise InputError("The file has a header but no rows of data. Add rows under the header.")
     if blanks := int(grid.blanks_above[rows[1:]].sum()):

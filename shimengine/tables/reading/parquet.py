@@ -1,5 +1,9 @@
 """Read Parquet files, which state their own column types."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO
+
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,17 +17,36 @@ from .notes import Notes
 
 
 def read_parquet(data: bytes, notes: Notes) -> pd.DataFrame:
+    with _unless_damaged():
+        return _to_frame(_load(data), notes)
+
+
+def parquet_blocks(source: IO[bytes], n_cells: int) -> Iterator[pd.DataFrame]:
+    """The rows in blocks of about so many cells, each with its notes."""
+    with _unless_damaged():
+        file = pq.ParquetFile(source, buffer_size=1 << 16, pre_buffer=False)
+        limits.check_shape(1, width := file.metadata.num_columns)
+        for batch in file.iter_batches(max(1, n_cells // max(width, 1)), use_threads=False):
+            frame = _to_frame(pa.Table.from_batches([batch]), notes := Notes())
+            frame.attrs = {"notes": notes.sentences()}
+            yield frame
+
+
+@contextmanager
+def _unless_damaged() -> Iterator[None]:
     try:
-        table = _load(data)
-        names = unique_names(table.column_names, notes)
-        columns = {}
-        for name, column in zip(names, table.columns, strict=True):
-            if name.startswith("__index_level_"):
-                notes.add("Skipped the unnamed index that pandas stored.")
-            elif (series := _to_series(name, column, notes)) is not None:
-                columns[name] = series
+        yield
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError("The Parquet file is damaged or incomplete. Export it again.") from error
+
+
+def _to_frame(table: pa.Table, notes: Notes) -> pd.DataFrame:
+    columns = {}
+    for name, column in zip(unique_names(table.column_names, notes), table.columns, strict=True):
+        if name.startswith("__index_level_"):
+            notes.add("Skipped the unnamed index that pandas stored.")
+        elif (series := _to_series(name, column, notes)) is not None:
+            columns[name] = series
     if not columns:
         raise InputError("The file has no column of numbers, dates or text. Export some.")
     if not table.num_rows:

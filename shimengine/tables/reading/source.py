@@ -35,10 +35,14 @@ def load_bytes(source: Source) -> bytes:
                 return _read_all(file)
         return _read_all(source)
     except OSError as error:
-        raise InputError(
-            f"Cannot open {getattr(source, 'filename', source)}: {error.strerror or error}. "
-            "Check the file's name and that you may read it."
-        ) from error
+        raise unopened(source, error) from error
+
+
+def unopened(source: Source, error: OSError) -> InputError:
+    return InputError(
+        f"Cannot open {getattr(source, 'filename', source)}: {error.strerror or error}. "
+        "Check the file's name and that you may read it."
+    )
 
 
 def _read_all(file: IO[bytes]) -> bytes:
