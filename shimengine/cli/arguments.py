@@ -13,8 +13,11 @@ MODELS = ("paper", "auto")
 SCALES = ("auto", "plain", "sqrt", "log")
 SPREADS = ("auto", "constant", "prediction", "rules")
 SIDES = ("both", "upper", "lower")
+_FLAGS = {"fit_intercept": "no-intercept", "thresholds": "chance-above", "roles": "role"}
 _SIGNED_FLAGS = ("--bounds", "--chance-above", "--loss-scale")
-_USAGE = "shimengine {} --target COLUMN [options]"
+_USAGE = (
+    "shimengine {0} MODEL{1} [options]\n       shimengine {0} DATA{1} --target COLUMN [options]"
+)
 #: Keyword of `read_table` -> its flag, without the dashes.
 READING_FLAGS = {
     "sheet": "sheet",
@@ -56,11 +59,18 @@ def build_parser() -> ArgumentParser:
         epilog="Flags go to Streamlit, as in `shimengine app --server.port 8600`. "
         "`streamlit run --help` lists them.",
     )
-    rules = command("rules", "Write the rules as CSV.", usage=_USAGE.format("rules DATA"))
-    usage = _USAGE.format("predict DATA NEW")
-    predict = command("predict", "Write predictions and intervals as CSV.", usage=usage)
-    for each in (rules, predict):
-        _add_files(each)
+    text = "Fit a model and save it. The file holds the training rows."
+    fit = command("fit", text, usage="shimengine fit DATA --target COLUMN -o MODEL [options]")
+    text = "Write the rules as CSV, or by the output's name as .xlsx or .sql."
+    rules = command("rules", text, usage=_USAGE.format("rules", ""))
+    text = "Write predictions and intervals as CSV, or by the output's name as .xlsx."
+    predict = command("predict", text, usage=_USAGE.format("predict", " NEW"))
+    report = command(
+        "report", "Write a report as one HTML file.", usage=_USAGE.format("report", "")
+    )
+    for each in (fit, rules, predict, report):
+        _add_files(each, is_fit=each is fit)
+        _add_defaults(each, "auto" if each in (fit, report) else "paper")
         _add_model(each)
         _add_intervals(each)
         _add_labels(each)
@@ -73,6 +83,8 @@ def build_parser() -> ArgumentParser:
         help="importance puts the most important rule first (default: model, its own order)",
     )
     predict.add_argument("new", metavar="NEW", help="the rows to predict, with DATA's column names")
+    text = "leave out the intervals and label sets, which take most of the time"
+    predict.add_argument("--points-only", action="store_true", default=False, help=text)
     _add_questions(predict)
     _add_reading(predict, new=True)
     return parser
@@ -87,12 +99,22 @@ def parse(words: Sequence[str]) -> Namespace:
         else:
             joined.append(word)
     arguments = build_parser().parse_args(joined)
-    model = given(arguments, "model")
+    model, flags = given(arguments, "model"), [word.partition("=")[0] for word in joined]
+    arguments.has_alpha = "--alpha" in flags
+    arguments.fit_flags = {name: flag_of(name) for name in model}
+    arguments.fit_flags |= {flag: flag for flag in ("--model", "--target-kind") if flag in flags}
+    if "--points-only" in flags and (arguments.has_alpha or given(arguments, "answer")):
+        raise UsageError("--points-only gives no intervals. Drop it, or the flags that shape them.")
     if model.get("crisp") and not model.get("short_list"):
         raise UsageError("--crisp shapes a short list. Add --short-list N, as in --short-list 10.")
     if model.get("short_list") and model.get("loss", "squared") != "squared":
         raise UsageError("A short list is fitted by least squares. Drop --loss or --short-list.")
     return arguments
+
+
+def flag_of(keyword: str) -> str:
+    """The flag that sets a keyword of the library."""
+    return f"--{_FLAGS.get(keyword, keyword.replace('_', '-'))}"
 
 
 def given(arguments: Namespace, group: str) -> dict[str, Any]:
@@ -101,11 +123,12 @@ def given(arguments: Namespace, group: str) -> dict[str, Any]:
     return {keyword: value for (head, _, keyword), value in pairs if head == group and keyword}
 
 
-def _add_files(parser: ArgumentParser) -> None:
-    add = parser.add_argument
-    add("data", metavar="DATA", help="the table to learn from: CSV, TSV, TXT, xlsx, xls or Parquet")
-    add("--target", required=True, metavar="COLUMN", help="the column to predict")
-    add("-o", "--output", default=None, metavar="FILE", help="write here (default: stdout)")
+def _add_files(parser: ArgumentParser, *, is_fit: bool) -> None:
+    add, text = parser.add_argument, "the table to learn from: CSV, TSV, TXT, xlsx, xls or Parquet"
+    add("data", metavar="DATA", help=text if is_fit else f"{text}; or a MODEL that `fit` saved")
+    add("--target", required=is_fit, default=None, metavar="COLUMN", help="the column to predict")
+    text = "write here, as in prices.shim" if is_fit else "write here (default: stdout)"
+    add("-o", "--output", required=is_fit, default=None, metavar="FILE", help=text)
 
 
 def _group(parser: ArgumentParser, title: str, name: str, prefix: str = "") -> Callable[..., None]:
@@ -118,7 +141,7 @@ def _group(parser: ArgumentParser, title: str, name: str, prefix: str = "") -> C
     return add
 
 
-def _add_model(parser: ArgumentParser) -> None:
+def _add_defaults(parser: ArgumentParser, model: str) -> None:
     parser.add_argument(
         "--alpha",
         default=[0.1],
@@ -130,11 +153,14 @@ def _add_model(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--model",
         dest="defaults",
-        default="paper",
+        default=model,
         choices=MODELS,
-        help="paper (default) has the defaults listed here. auto starts from --encoding mixed "
-        "--target-scale auto --spread auto --bounds auto --guarantee exact",
+        help="paper has the defaults listed below. auto starts from --encoding mixed "
+        f"--target-scale auto --spread auto --bounds auto --guarantee exact (default: {model})",
     )
+
+
+def _add_model(parser: ArgumentParser) -> None:
     add = _group(parser, "model", "model")
     lam = _number(float, "a number from 0 up", lambda x: x >= 0, {"cv": "cv"})
     add("lam", "the L1 weight, or cv (default); 0 with --l2 is pure ridge", type=lam, metavar="X")

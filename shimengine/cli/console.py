@@ -13,6 +13,7 @@ class Console:
         self._stream = stream
         self._is_terminal = stream is not None and stream.isatty()
         self._shown = ""
+        self.prefix = ""  # of the progress line
         self._said: set[str] = set()
 
     def say(self, kind: str, message: object) -> None:
@@ -29,7 +30,7 @@ class Console:
         """Redraw the progress line."""
         if self._is_terminal:
             line = stage if fraction is None else f"{fraction:4.0%} {stage}"
-            line = line[: shutil.get_terminal_size().columns - 1]
+            line = (self.prefix + line)[: shutil.get_terminal_size().columns - 1]
             if line != self._shown:
                 self._write(f"\r{line.ljust(len(self._shown))}")
                 self._shown = line

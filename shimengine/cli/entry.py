@@ -3,8 +3,9 @@
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing
 
 from shimengine.cli.app import start_dashboard
 from shimengine.cli.arguments import UsageError, parse
@@ -22,8 +23,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         if words[:1] == ["app"] and words[1:] not in (["-h"], ["--help"]):
             return start_dashboard(words[1:])
         arguments = parse(words)
-        check_destination(arguments.output, [arguments.data, getattr(arguments, "new", None)])
-        write_result(_compute(arguments, console), arguments.output)
+        inputs = arguments.data, getattr(arguments, "new", None)
+        check_destination(arguments.command, arguments.output, inputs)
+        with closing(_compute(arguments, console)) as pieces:
+            write_result(pieces, arguments.output)
     except UsageError as error:
         console.say("error", error)
         return BAD_USAGE
@@ -42,18 +45,24 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _compute(arguments: Namespace, console: Console) -> bytes:
+def _compute(arguments: Namespace, console: Console) -> Generator[bytes, None, None]:
     """Work in a second thread, because compiled code does not notice Ctrl-C."""
 
-    def work() -> bytes:
+    def work() -> Generator[bytes, None, None]:
         from shimengine.cli import commands  # loads the numerical libraries
 
-        return commands.run(arguments, console)
+        yield from commands.run(arguments, console)
 
-    pool = ThreadPoolExecutor(1)
-    result = pool.submit(work)
-    pool.shutdown(wait=False)
-    while not wait([result], timeout=0.2).done:  # Windows cannot interrupt an endless wait
-        pass
-    console.clear()
-    return result.result()
+    pool, pieces = ThreadPoolExecutor(1), work()
+    try:
+        while True:
+            step = pool.submit(next, pieces, None)
+            while not wait([step], timeout=0.2).done:  # Windows cannot interrupt an endless wait
+                pass
+            console.clear()
+            if (piece := step.result()) is None:
+                return
+            yield piece
+    finally:
+        pool.submit(pieces.close)  # its settings belong to that thread
+        pool.shutdown(wait=step.done())

@@ -1,19 +1,17 @@
 """What the commands do differently for a target of labels."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pandas as pd
 
-from shimengine.cli.arguments import given
+from shimengine.cli.arguments import flag_of, given
 from shimengine.errors import InputError
 from shimengine.estimators.classifier import RuleClassifier
 from shimengine.evaluation.predictions import predictions_table
 from shimengine.tables.cells import label_of
 from shimengine.tables.labels import reads_as_labels
-
-_FLAGS = {"fit_intercept": "no-intercept", "thresholds": "chance-above"}
 
 
 def wants_labels(y: pd.Series, arguments: Namespace) -> bool:
@@ -27,13 +25,17 @@ def wants_labels(y: pd.Series, arguments: Namespace) -> bool:
 def classifier(settings: dict[str, Any], target: str, arguments: Namespace) -> RuleClassifier:
     """The model, unless a flag was given that only a number can use."""
     for_numbers = settings.keys() - RuleClassifier().get_params().keys()
-    if stray := sorted(for_numbers | given(arguments, "answer").keys()):
-        flag = _FLAGS.get(stray[0], stray[0].replace("_", "-"))
-        raise InputError(
-            f"“{target}” is predicted as labels, and --{flag} is for numbers. Drop that flag, or "
-            "for a target of numbers pass --target-kind number."
-        )
+    refuse_flags_for_numbers(for_numbers | given(arguments, "answer").keys(), target)
     return RuleClassifier(**settings)
+
+
+def refuse_flags_for_numbers(keywords: Iterable[str], target: str) -> None:
+    if stray := sorted(keywords):
+        flag = flag_of(stray[0])
+        raise InputError(
+            f"“{target}” is predicted as labels, and {flag} is for numbers. Drop that flag, or "
+            "for a target of numbers fit with --target-kind number."
+        )
 
 
 def fit_notes(model: RuleClassifier) -> Iterator[str]:

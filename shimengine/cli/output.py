@@ -1,19 +1,32 @@
 """Deliver a result without ever damaging an input or an earlier result."""
 
 import codecs
-import contextlib
 import os
-import secrets
-import shutil
 import stat
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 from shimengine.errors import InputError
+from shimengine.files import replacing
+
+_ENDINGS = {
+    "fit": ".shim",
+    "rules": ".csv, .xlsx or .sql",
+    "predict": ".csv or .xlsx",
+    "report": ".html",
+}
+_NEVER, _TABLES = (".xls", ".parquet"), (".csv", ".xlsx")
+_MISNOMERS = {
+    "fit": (*_NEVER, *_TABLES, ".html"),
+    "rules": (*_NEVER, ".shim"),
+    "predict": (*_NEVER, ".shim"),
+    "report": (*_NEVER, *_TABLES, ".shim", ".pdf"),
+}
 
 
-def check_destination(output: str | None, inputs: Iterable[str | None]) -> None:
+def check_destination(command: str, output: str | None, inputs: Iterable[str | None]) -> None:
     """Refuse, before any work is done, a destination that cannot or must not be written."""
     path = _path(output)
     for name in filter(None, inputs):
@@ -28,20 +41,27 @@ def check_destination(output: str | None, inputs: Iterable[str | None]) -> None:
         raise InputError(f"The folder {path.parent} does not exist. Create it or change --output.")
     elif not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
         raise InputError(f"You may not write to {output}. Choose another file for --output.")
-    elif path.suffix.lower() in (".xlsx", ".xls", ".parquet"):
-        raise InputError(f"The output is CSV, so it cannot be named {output}. End it in .csv.")
+    elif suffix_of(output) in _MISNOMERS[command]:
+        raise InputError(
+            f"`{command}` cannot write a file named {output}. End it in {_ENDINGS[command]}."
+        )
 
 
-def write_result(data: bytes, output: str | None) -> None:
-    """Write CSV to a file, or to stdout without the byte-order mark that only Excel wants."""
-    path = _path(output)
+def suffix_of(output: str | None) -> str:
+    """The end of the output's name, which picks its format."""
+    return Path(output or "").suffix.lower()
+
+
+def write_result(pieces: Iterator[bytes], output: str | None) -> None:
+    """Write to a file, or to stdout without the byte-order mark that only Excel wants."""
+    path, first = _path(output), next(pieces)  # no draft lies about during a long fit
     try:
         if path is None:
-            _write_stdout(data.removeprefix(codecs.BOM_UTF8))
-        elif path.exists() and not path.is_file():  # a device or a named pipe
-            path.write_bytes(data)
+            for piece in chain([first.removeprefix(codecs.BOM_UTF8)], pieces):
+                _write_stdout(piece)
         else:
-            _replace(path.resolve(), data)
+            with replacing(path) as file:
+                file.writelines(chain([first], pieces))
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -73,16 +93,3 @@ def _write_stdout(data: bytes) -> None:
         # Python flushes stdout again on exit, and would report the same failure a second time.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise
-
-
-def _replace(path: Path, data: bytes) -> None:
-    """The old file stays whole until the new one is complete."""
-    draft = path.with_name(f".shimengine-{secrets.token_hex(8)}.tmp")
-    try:
-        with draft.open("xb") as file:
-            with contextlib.suppress(OSError):  # no old file, or a disk without permissions
-                shutil.copymode(path, draft)
-            file.write(data)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

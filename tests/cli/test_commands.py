@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from shimengine import PredictionSet, ShimRegressor, read_table
-from shimengine.cli import arguments, commands
+from shimengine.cli import answers, arguments
 from shimengine.cli.console import Console
 from shimengine.tables.encoder import ENCODINGS
 from shimengine.tables.roles import ROLES
@@ -109,9 +109,9 @@ def test_two_valued_target_gets_labels(run, table):
 
 def test_pieces_are_listed_only_for_a_set_with_gaps():
     pieces = np.array([[0.5, 1.0], [2.0, 3.25]])
-    text = commands._pieces(PredictionSet(pieces, 0.7, 0.1))
+    text = answers._pieces(PredictionSet(pieces, 0.7, 0.1))
     assert json.loads(f"[{text.replace('] [', '],[')}]") == pieces.tolist()
-    assert commands._pieces(PredictionSet(pieces[:1], 0.7, 0.1)) == ""
+    assert answers._pieces(PredictionSet(pieces[:1], 0.7, 0.1)) == ""
 
 
 @pytest.mark.parametrize(
