@@ -11,13 +11,14 @@ from typing import IO
 
 from shimengine.errors import InputError
 
-Destination = str | os.PathLike[str] | IO[bytes]
+Destination = str | os.PathLike[str] | IO[bytes] | None
 
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """A file to write to. Any old one at `path` stays whole until the new one is complete."""
-    if path.exists() and not path.is_file():  # a device or a named pipe
+    # A device or a named pipe cannot be replaced, and a read-only file must go on refusing.
+    if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
         with path.open("wb") as file:
             yield file
         return
@@ -35,18 +36,16 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
         draft.unlink(missing_ok=True)
 
 
-def write_bytes(data: bytes, destination: Destination) -> None:
-    """Write to a path, or to a file that is open for bytes."""
-    if isinstance(destination, str | os.PathLike):
+def write_bytes(data: bytes, path: Destination) -> bytes:
+    """The data, which is also written to any path or open file."""
+    if isinstance(path, str | os.PathLike):
         try:
-            with replacing(Path(os.path.expanduser(destination))) as file:
+            with replacing(Path(os.path.expanduser(path))) as file:
                 file.write(data)
-        except OSError as error:
-            raise InputError(
-                f"Cannot write {destination}: {error.strerror or error}. Check that the folder "
-                "exists and has room, and that you may write to it."
-            ) from error
-    elif isinstance(destination, io.TextIOBase) or not hasattr(destination, "write"):
-        raise InputError('The file is made of bytes. Give a path, or a file opened with "wb".')
-    else:
-        destination.write(data)
+        except OSError as error:  # it would name the draft
+            raise OSError(error.errno, error.strerror, os.fspath(path)) from error
+    elif isinstance(path, io.TextIOBase):
+        raise InputError('The export is bytes. Give a path, or a file opened with "wb".')
+    elif path is not None:
+        path.write(data)
+    return data

@@ -82,6 +82,8 @@ def build_parser() -> ArgumentParser:
         choices=("model", "importance"),
         help="importance puts the most important rule first (default: model, its own order)",
     )
+    text = "leave out held-out accuracy and coverage, which take up to five more fits"
+    report.add_argument("--no-check", dest="check", action="store_false", default=True, help=text)
     predict.add_argument("new", metavar="NEW", help="the rows to predict, with DATA's column names")
     text = "leave out the intervals and label sets, which take most of the time"
     predict.add_argument("--points-only", action="store_true", default=False, help=text)

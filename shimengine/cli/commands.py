@@ -1,6 +1,5 @@
 """`fit`, `rules`, `predict` and `report`: from files to the bytes of the result."""
 
-import io
 import warnings
 from argparse import Namespace
 from collections.abc import Generator, Iterator
@@ -44,17 +43,26 @@ def run(arguments: Namespace, console: Console) -> Generator[bytes, None, None]:
             yield model_bytes(model, source.extra)
             console.say("note", HOLDS_ROWS)
         elif arguments.command == "report":
-            model.export_report(file := io.BytesIO(), alpha=arguments.alpha[0])
-            yield file.getvalue()
+            yield _report(model, source, arguments)
         else:
             yield _rules(model, arguments)
+
+
+def _report(model: Any, source: Source, arguments: Namespace) -> bytes:
+    if not hasattr(model, "export_report"):
+        raise InputError(
+            f"A report describes intervals, which {type(model).__name__} lacks. Use `rules`, or "
+            "a model that `shimengine fit` saved."
+        )
+    notes = source.like.attrs.get("notes", ())
+    return model.export_report(alpha=arguments.alpha[0], check=arguments.check, notes=notes)
 
 
 def _rules(model: Any, arguments: Namespace) -> bytes:
     order = by_importance(model.rules_) if arguments.sort == "importance" else None
     suffix = suffix_of(arguments.output)
     if suffix == ".sql":
-        return model.export_sql(selected=order).encode()
+        return model.export_sql(selected=order).encode(errors="replace")
     return (model.export_excel if suffix == ".xlsx" else model.export_rules)(selected=order)
 
 

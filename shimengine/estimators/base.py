@@ -15,7 +15,7 @@ from shimengine.errors import InputError, ShimWarning
 from shimengine.estimators.explaining import ExplainedModel, rule_sum
 from shimengine.estimators.exporting import PortableModel
 from shimengine.estimators.inputs import check_table, check_target, warn_if_misaligned
-from shimengine.files import Destination, write_bytes
+from shimengine.files import write_bytes
 from shimengine.mining.tree import Pattern, pattern_matrix
 from shimengine.tables.design import Design, as_dense, conditions_of, take_rows
 from shimengine.tables.export import rules_frame, selected_positions, write_csv
@@ -39,7 +39,9 @@ class TableModel(BaseEstimator):
         tags.input_tags.allow_nan = self.encoding != "none"
         return tags
 
-    def save(self, path: Destination, *, extra: dict[str, Any] | None = None) -> None:
+    def save(
+        self, path: str | os.PathLike[str] | IO[bytes], *, extra: dict[str, Any] | None = None
+    ) -> None:
         """Write the fitted model to one file, for `load_model`. It holds every training row.
 
         Parameters

@@ -6,7 +6,7 @@ from typing import Any
 from sklearn.utils.validation import check_is_fitted
 
 from shimengine.errors import InputError
-from shimengine.tables.export import Destination, write_bytes
+from shimengine.files import Destination, write_bytes
 from shimengine.tables.portable.calculator import calculator_xlsx
 from shimengine.tables.portable.recipe import Recipe
 from shimengine.tables.portable.sql import sql_expression

@@ -5,7 +5,7 @@ from typing import Any
 
 from sklearn.utils.validation import check_is_fitted
 
-from shimengine.tables.export import Destination, write_bytes
+from shimengine.files import Destination, write_bytes
 
 
 class ReportedModel:

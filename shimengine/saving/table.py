@@ -40,7 +40,7 @@ def write_table(X: Any) -> tuple[schema.Table, bytes]:
     frame = X if is_frame else pd.DataFrame(X).add_prefix("x")
     columns, arrays = [], {}
     for (name, series), unique in zip(frame.items(), unique_names(frame.columns), strict=True):
-        kind, arrays[ascii(unique) if _is_broken(unique) else unique] = _to_arrow(unique, series)
+        kind, arrays[unique] = _to_arrow(unique, series)
         is_categorical = isinstance(series.dtype, pd.CategoricalDtype)
         columns.append(schema.Column(column_key(name), kind, is_categorical))
     record.columns = tuple(columns)

@@ -1,24 +1,21 @@
 """CSV files that open safely in a spreadsheet."""
 
-import io
 import json
 import numbers
-import os
 import re
 from collections.abc import Iterable, Sequence
-from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from shimengine.errors import InputError
+from shimengine.files import Destination, write_bytes
 from shimengine.tables.encoder import ConditionEncoder
 from shimengine.tables.units import Units
 
 __all__ = ["INTERCEPT", "rules_csv", "safe_csv"]
 
-Destination = str | os.PathLike[str] | IO[bytes] | None
 INTERCEPT = "(intercept)"
 _LATER_COLUMNS = (
     "percent",
@@ -120,17 +117,6 @@ def safe_csv(frame: pd.DataFrame) -> bytes:
 def write_csv(frame: pd.DataFrame, path: Destination) -> bytes:
     """The frame's `safe_csv`, which is also written to any path or open file."""
     return write_bytes(safe_csv(frame), path)
-
-
-def write_bytes(data: bytes, path: Destination) -> bytes:
-    """The data, which is also written to any path or open file."""
-    if isinstance(path, str | os.PathLike):
-        Path(path).write_bytes(data)
-    elif isinstance(path, io.TextIOBase):
-        raise InputError('The export is bytes. Give a path, or a file opened with "wb".')
-    elif path is not None:
-        path.write(data)
-    return data
 
 
 def defused(cell: Any) -> Any:

@@ -67,6 +67,15 @@ def test_a_selector_gives_points(run, table):
     _, out, err = run("predict", "m.shim", "data.csv")
     np.testing.assert_allclose(frame(out)["prediction"], model.predict(table))
     assert "only point predictions" in err
+    assert "OMPRegressor lacks" in run("report", "m.shim")[2]
+
+
+def test_a_report_of_a_saved_model_or_of_a_table(run, model):
+    assert run("report", "m.shim", "-o", "saved.html")[0] == 0
+    assert Path("saved.html").read_bytes() == model.export_report()
+    status, out, _ = run("report", *FIT, "--no-check", "--alpha", "0.2")
+    notes = read_table("data.csv").attrs["notes"]
+    assert (status, out) == (0, model.export_report(alpha=0.2, check=False, notes=notes).decode())
 
 
 def test_a_long_file_is_answered_block_by_block(run, model, table, monkeypatch):

@@ -65,6 +65,8 @@ def _read_all(file: IO[bytes]) -> bytes:
 
 
 def detect_format(data: bytes) -> Literal["workbook", "parquet", "text"]:
+    if re.match(rb"PK\x03\x04.{26}shimengine\.json", data, re.DOTALL):
+        raise InputError("The file is a saved model, not a table. Choose a file of rows.")
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\xd0\xcf\x11\xe0")):
         return "workbook"
     # A header may begin with "PAR1" too, but is not followed by a control byte.
