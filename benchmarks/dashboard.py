@@ -2,8 +2,9 @@
 
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,6 +13,7 @@ from playwright.sync_api import sync_playwright
 
 from benchmarks.client import visit
 from benchmarks.harness import Options, best_time, duration, print_table
+from benchmarks.tables import real_tables
 from tests import warm_up
 from tests.dashboard.server import find_chromium, serving
 from tests.dashboard.visitor import Visitor
@@ -20,10 +22,14 @@ CLASS_SIZE = 30
 
 
 def run(options: Options) -> None:
-    """One visitor's actions, then a class that arrives all at once."""
+    """A class that arrives all at once, then one visitor's actions."""
     warm_up.main()
-    one_visitor(options)
     a_class(options)
+    if find_chromium() is None:
+        print("Skipped the rest: install Chromium, or set SHIMENGINE_CHROMIUM.")
+        return
+    one_visitor(options)
+    a_wide_table(options)
 
 
 def a_class(options: Options) -> None:
@@ -49,21 +55,8 @@ def _slowest(n_visitors: int, page: str, sample: str) -> float:
 
 def one_visitor(options: Options) -> None:
     """Each wait runs from the action until every chart is drawn."""
-    if (executable := find_chromium()) is None:
-        print("Skipped: install Chromium, or set SHIMENGINE_CHROMIUM.")
-        return
     repeats = 3 if options.quick else 9
-    with (
-        TemporaryDirectory() as folder,
-        serving(Path(folder) / "log.txt") as url,
-        sync_playwright() as playwright,
-    ):
-        browser = playwright.chromium.launch(executable_path=executable)
-        window = browser.new_context(viewport={"width": 1280, "height": 720})
-
-        def arrive() -> Visitor:
-            return Visitor(window.new_page(), url).open("/")
-
+    with _new_server() as arrive:
         first, visitor = best_time(arrive, 1)
         waits = {"Opening sample, first visit to a new server": first}
         waits["Opening sample, later visits"] = _median([arrive] * 3)
@@ -73,6 +66,42 @@ def one_visitor(options: Options) -> None:
         waits["A new row"] = _median([partial(visitor.type, "Row", 2 + i) for i in range(repeats)])
     rows = [{"action": action, "wait": duration(seconds)} for action, seconds in waits.items()]
     print_table("The concrete sample, with the kernels cached", rows)
+
+
+def a_wide_table(options: Options) -> None:
+    """Half of Ames is uploaded, and the other half is the file of new rows."""
+    _, X, y = next(real_tables(options, ("ames",)))
+    shuffled = X.assign(Sale_Price=y).sample(frac=1, random_state=0)
+    known, new = (rows.to_csv(index=False).encode() for rows in (shuffled[:1460], shuffled[-1459:]))
+    with _new_server() as arrive:
+        visitor = arrive()
+        actions: dict[str, Callable[[], object]] = {
+            "Upload and fit": partial(visitor.upload, "ames.csv", known),
+            "Open Interval": partial(visitor.go, "Interval"),
+            "A new row": partial(visitor.type, "Row", 7),
+            "Open Many rows": partial(visitor.tab, "Many rows"),
+            "1,459 new rows": partial(visitor.upload, "new.csv", new, within=visitor.main),
+            "Open Check": partial(visitor.go, "Check"),
+            "Run the check": partial(visitor.click, "Run the check"),
+        }
+        rows = [
+            {"action": name, "wait": duration(best_time(action, 1)[0])}
+            for name, action in actions.items()
+        ]
+    print_table("Ames: 1,460 rows and 73 columns", rows)
+
+
+@contextmanager
+def _new_server() -> Iterator[Callable[[], Visitor]]:
+    """Gives a function that opens Start in a new tab."""
+    with (
+        TemporaryDirectory() as folder,
+        serving(Path(folder) / "log.txt") as url,
+        sync_playwright() as playwright,
+    ):
+        browser = playwright.chromium.launch(executable_path=find_chromium())
+        window = browser.new_context(viewport={"width": 1280, "height": 720})
+        yield lambda: Visitor(window.new_page(), url).open("/")
 
 
 def _median(actions: list[Callable[[], object]]) -> float:
