@@ -67,7 +67,8 @@ def evidence(model: Model, check: Check, alpha: float) -> Evidence:
     coverage = Figure("Coverage", f"{ours['coverage']:.1%}", meaning)
     figures, table = _of_labels(check) if isinstance(check, LabelCheck) else _of_intervals(check)
     short = ["overall"] * bool(ours["coverage_high"] < 1 - alpha)
-    if isinstance(check, LabelCheck) and check.covers_each_label:
+    is_by_label = isinstance(check, LabelCheck) and check.covers_each_label
+    if isinstance(check, LabelCheck) and is_by_label:
         rows = check.by_label.to_dict("records")
         short += [f"for {row['label']}" for row in rows if row["coverage_high"] < 1 - alpha]
     warning = f"Coverage fell short of {level(alpha)} by more than luck explains: "
@@ -75,8 +76,9 @@ def evidence(model: Model, check: Check, alpha: float) -> Evidence:
         f"In each of {counted(check.n_splits, 'split')}, {counted(check.test_size, 'row')} were "
         f"hidden and predicted by a model that was tuned and fitted afresh, with the same "
         f"settings, on {check.train_size:,} others. An error band is a 95% binomial interval.",
-        "Settings or rules that were picked by looking at this table were not picked again, which "
+        "Any settings or rules that a person picked by looking at this table were kept, which "
         "flatters them.",
+        *["Coverage is not promised within each line of the table."] * (not is_by_label),
         *check.notes,
     ]
     warning = f"{warning}{', '.join(short)}." if short else ""
@@ -140,23 +142,25 @@ def sets_of(model: Model) -> str:
 def promises(model: Model, alpha: float) -> list[str]:
     """What is guaranteed, and on what terms."""
     first, n_ranked = regressors_of(model)[0], len(model.reference_rows_)
-    cases = "new cases"
+    cases, rows = "new cases", counted(n_ranked, "reference row")
     if isinstance(model, RuleClassifier) and model.coverage == "label":
-        cases += " of each label"
+        cases, rows = f"{cases} of each label", f"those of the {rows} that have the label"
     elif first.cover_by is not None:
         cases += f" in each category of {first.cover_by}"
+        rows = f"those of the {rows} that are in its category"
     cases += " from a new group" * (first._groups is not None)
     claim = f"the {sets_of(model)} hold the truth for at least {level(alpha)} of {cases}"
     if model.guarantee_ == "exact":
         found = [
             f"On average, {claim}, however good or bad the rules are.",
-            f"This is exact: a case is ranked among {counted(n_ranked, 'reference row')} whose "
+            f"This is exact: a case is ranked among {rows}. Their "
             "targets had no say in any tuning (full conformal prediction).",
         ]
     else:
         why = "the rows that size them also shaped the model's settings, cut points or rules"
         why = why if first.epsilon_ is None else "the refits behind them are approximate"
         found = [f"Nothing exactly. The aim is that {claim}. It is approximate, because {why}."]
+    found.append("New cases must come from the same source as the table's rows (exchangeability).")
     if isinstance(model, RuleClassifier):
         found += filter(None, [model.rare_labels_note(alpha)])
     elif not rows_needed(alpha, n_ranked):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from shimengine.evaluation.labels import Model
 from shimengine.plots.colours import PALETTE
+from shimengine.plots.elements import padded
 from shimengine.plots.text import number, shortened
 from shimengine.report.evidence import regressors_of
 from shimengine.tables.cells import date_text, label_of, seconds_of
@@ -48,7 +49,7 @@ def effect_pictures(model: Model, ranked: list[str]) -> list[Picture]:
     span, scale, encoder = (values.min(), values.max()), models[0].units_.scale, models[0].encoder_
     if not span[0] < span[1]:
         return []
-    marks = scale.round_values(span, 5)
+    marks, span = scale.round_values(padded(values, 0.05), 5), padded(values, 0.1)
     heights = np.interp(scale.forward(marks), span, (BOTTOM, TOP)).round(1).tolist()
     y_ticks = [(y, number(mark, 12)) for y, mark in zip(heights, marks, strict=True)]
     return [
@@ -66,14 +67,14 @@ def _picture(name: str, curve: pd.DataFrame, is_ordered: bool, span: Any, y_tick
         values = seconds_of(known.index) if is_date else known.index.to_numpy(float)
         places = np.interp(values, values[[0, -1]], (LEFT, right))
         texts = [date_text(x)[:10] if is_date else number(x, 4) for x in values[[0, -1]]]
-        x_ticks = list(zip((LEFT + 8.0, right - 12.0), texts, strict=True))
+        x_ticks = list(zip((float(LEFT), float(right)), texts, strict=True))
     else:
         if len(known) > _MOST_CATEGORIES:
             note = f"the {_MOST_CATEGORIES} categories that stand out most"
             distance = (known - known.median()).abs().max(axis=1).to_numpy()
             known = known.iloc[np.argsort(-distance, kind="stable")[:_MOST_CATEGORIES]]
         places = np.linspace(LEFT, right, 2 * len(known) + 1)[1::2]
-        texts = [shortened(label_of(value), 60 // max(len(known), 3)) for value in known.index]
+        texts = [shortened(label_of(value), 54 // max(len(known), 3)) for value in known.index]
         x_ticks = list(zip(places.round(1).tolist(), texts, strict=True))
     places = np.append(places, [RIGHT - 10.0] * len(gap)).round(1)
     x_ticks += [(RIGHT - 10.0, "gap")] * len(gap)
@@ -82,5 +83,7 @@ def _picture(name: str, curve: pd.DataFrame, is_ordered: bool, span: Any, y_tick
         heights = np.interp(column, span, (BOTTOM, TOP)).round(1)
         points = list(zip(places.tolist(), heights.tolist(), strict=True))
         line = " ".join(f"{x},{y}" for x, y in points[:n_joined])
-        series.append(Series(label_of(label), PALETTE[k], _DASHES[k], line, points[n_joined:]))
+        aside = 4 * k - 2 * (curve.shape[1] - 1)  # so that equal dots do not hide each other
+        dots = [(x + aside, y) for x, y in points[n_joined:]]
+        series.append(Series(label_of(label), PALETTE[k], _DASHES[k], line, dots))
     return Picture(name, series, x_ticks, y_ticks, note)

@@ -80,9 +80,10 @@ class Sheet:
         """It is stored without a result, so that no viewer shows a 0 that was never worked out."""
         self.page.write_formula(row, column, f"={text}", self.book.style(style), "")
 
-    def headings(self, row: int, names: Iterable[Any]) -> None:
+    def headings(self, row: int, names: Iterable[Any], numbers_from: int = MOST_COLUMNS) -> None:
+        """Those from the column `numbers_from` on are aligned as numbers are."""
         for j, name in enumerate(names):
-            self.put(row, j, str(name), **HEADING)
+            self.put(row, j, str(name), align="left" if j < numbers_from else "right", **HEADING)
 
 
 def table_xlsx(frame: pd.DataFrame, sheet_name: str = "Predictions") -> bytes:

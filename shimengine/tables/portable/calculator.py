@@ -21,6 +21,7 @@ _PARTS = {
 _TYPED = {"bg_color": "#FFF8DC", "border": 1, "border_color": "#BFBFBF", "align": "right"}
 _RESULT = {"bold": True, "font_size": 14, "bg_color": "#E3EEF9", "text_wrap": True}
 _QUIET = {"font_color": "#595959"}
+_ASIDE = {**_QUIET, "text_wrap": True, "align": "left", "indent": 1}
 _ON_SCALE = {
     "plain": "Effects add up.",
     "sqrt": "Effects add up on the root scale: the total is then squared.",
@@ -42,8 +43,8 @@ class _Sheets(Dialect):
 
     def __init__(self, recipe: Recipe) -> None:
         self.book, self._recipe = Workbook(), recipe
-        self._front = self.book.sheet("Calculator", [34, 22, 30, 46])
-        self._rules = self.book.sheet("Rules", [9, 62, 13, 26, 10, 12, 13, 13, 13])
+        self._front = self.book.sheet("Calculator", [34, 22, 48, 42])
+        self._rules = self.book.sheet("Rules", [7, 70, 13, 44, 10, 12, 13, 18, 18])
         self._working = self.book.sheet("Working", [44, 22])
         self._lists = self.book.sheet("Lists", [44])
         self._working.headings(0, ["Step", "Value"])
@@ -85,7 +86,7 @@ class _Sheets(Dialect):
                 notes.append((outside, "Outside the training range."))
                 show = date_text if seen.is_date else lambda end: number_text(end, 6)
                 span = f"{show(seen.low)} to {show(seen.high)}"
-        front.put(row, 2, span, text_wrap=True, indent=1, **_QUIET)
+        front.put(row, 2, span, **_ASIDE)
         note = self.first([(test, f'"{text}"') for test, text in notes], '""')
         front.formula(row, 3, note, font_color="#A04000")
 
@@ -173,7 +174,7 @@ class _Sheets(Dialect):
         sheet.put(row, 0, title, bold=True, font_size=13)
         sheet.put(row + 1, 0, how, **_QUIET)
         names = "Rule", "If", "Then", "", "Support", "Importance", "Coefficient"
-        sheet.headings(row + 2, [*names, "Holds for your case", "Adds for your case"])
+        sheet.headings(row + 2, [*names, "Holds (your case)", "Adds (your case)"], numbers_from=2)
         start = row + 3
         sheet.put(start, 1, "Every case starts here")
         self._term(start, total.intercept, "1")
@@ -191,10 +192,12 @@ class _Sheets(Dialect):
         if self._recipe.units.scale.name == "log":
             effect = math.expm1(min(effect, 700))
             shown = _digits(100 * effect) + "%"
+        # LibreOffice does not fit a row to its wrapped text.
+        sheet.page.set_row(row, 15 * (1 + max(len(rule.words) // 72, len(rule.per) // 46)))
         sheet.put(row, 0, rule.tag)
         sheet.put(row, 1, rule.words, text_wrap=True)
         sheet.put(row, 2, effect, num_format=f"+{shown};-{shown}", bold=True)
-        sheet.put(row, 3, rule.per, text_wrap=True, indent=1, **_QUIET)
+        sheet.put(row, 3, rule.per, **_ASIDE)
         is_share = 0 <= rule.support <= 1
         sheet.put(row, 4, rule.support, num_format="0%" if is_share else _digits(rule.support))
         sheet.put(row, 5, rule.importance, num_format=_digits(rule.importance))
