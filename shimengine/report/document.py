@@ -48,7 +48,6 @@ def report_html(
     rows_needed(alpha, n_ranked)  # refuses a bad α, as the next lines do other input, before work
     recipe = model._recipe(_leading(models) if selected is None else selected)
     answers = [] if cases is None else _answers(model, cases, alpha)
-    pinned = pd.DataFrame.from_dict(dict(pins or {}), orient="index").fillna("")
     first = models[0]
     n_rows = len(first._target.values)
     if isinstance(check, bool):
@@ -76,7 +75,7 @@ def report_html(
         n_shown=sum(len(total.rules) for total in recipe.totals),
         is_chosen=selected is not None,
         answers=answers,
-        pins=[{"": name, **cells} for name, cells in pinned.to_dict("index").items()],
+        pins=pins or {},
         notes=[*([notes] if isinstance(notes, str) else notes), *first.notes_],
         used=used,
         unused=unused,
@@ -104,7 +103,8 @@ def _rule_list(recipe: Recipe, total: Total) -> dict[str, Any]:
     return {
         "label": total.label,
         "start": number(scale.inverse(total.intercept)),
-        "combine": _COMBINE[scale.name],
+        "combine": _COMBINE[scale.name]
+        + f" of itself plus {number(scale.shift)}" * bool(scale.shift),
         "rules": [
             {
                 "tag": rule.tag,

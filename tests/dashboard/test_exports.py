@@ -56,6 +56,7 @@ def test_the_report_holds_the_ticks_and_the_pins(app, model):
     labelled(app.button, "Make a report").click().run()
     text = Page(downloads(opened(app, {}, "Start"))["Download the report"]()).text
     interval = set_text(model.predict_interval(load_sample("toy")[:1]))
+    assert "Valuessunny = 0; " in text
     for words in "1 chosen from the model's 3", "Pin 1", interval, "of the 90% intervals":
         assert words in text
 

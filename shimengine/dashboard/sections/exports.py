@@ -78,7 +78,10 @@ def report(view: View) -> None:
             "leading ones, and your pins. It first refits the model to test it on hidden rows.",
         )
         return
-    ticked, pins = all_ticked(view), {pin.name: pin.cells for pin in pinned(view)}
+    ticked, pins = (
+        all_ticked(view),
+        {pin.name: {"Values": pin.values, **pin.cells} for pin in pinned(view)},
+    )
     notes = [f"The table is {view.source.title}."]
     if n_unlabelled := len(view.data.unlabelled):
         notes.append(f"It also has {counted(n_unlabelled, 'row')} with no target, left out here.")

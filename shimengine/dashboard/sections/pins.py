@@ -13,6 +13,7 @@ from shimengine.plots.text import number, set_text, shortened
 from shimengine.tables.cells import label_of
 
 MAX_PINS = 5
+_MOST_VALUES = 20
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Pin:
     name: str
     cells: dict[str, str]
     intervals: np.ndarray | None = field(compare=False)
+    values: str = field(default="", compare=False)  # for a reader who does not have the table
 
 
 def pinned(view: View) -> list[Pin]:
@@ -34,7 +36,14 @@ def result_of(view: View, answer: dict[str, str], intervals: np.ndarray | None =
     edits = [f"{name} = {'gap' if v is None else label_of(v)}" for name, v in view.edits.items()]
     case = shortened(", ".join([f"Row {view.row}", *edits]), 80)
     cells = {"Case": case, "Settings": _settings(view), "Rules": str(len(view.predictor.rules_))}
-    return Pin("Now", cells | answer, intervals)
+    return Pin("Now", cells | answer, intervals, _values(view))
+
+
+def _values(view: View) -> str:
+    needed = view.model.encoder_.needed_columns
+    cells = view.case[needed[:_MOST_VALUES]].iloc[0].items()
+    listed = (f"{name} = {'gap' if pd.isna(v) is True else label_of(v)}" for name, v in cells)
+    return "; ".join(listed) + "; …" * (len(needed) > _MOST_VALUES)
 
 
 def _settings(view: View) -> str:
