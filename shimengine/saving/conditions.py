@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
@@ -54,10 +54,12 @@ def read_condition(record: schema.Condition) -> Condition:
 def encoder_record(encoder: ConditionEncoder, X: Any, roles: Any) -> schema.Encoder | None:
     if sparse.issparse(X) and encoder.encoding == "none" and not roles:
         return None
-    fields: Any = encoder.encoding, [(p.role, p.reason, p.warning) for p in encoder.profiles]
     conditions = list(map(condition_record, encoder.conditions))
-    columns = [schema.ColumnUse(*use) for use in fields[1]]
-    return schema.Encoder(fields[0], columns, conditions, encoder.heights.tolist())
+    columns = [
+        schema.ColumnUse(cast(schema.Role, p.role), p.reason, p.warning) for p in encoder.profiles
+    ]
+    encoding = cast(schema.Encoding, encoder.encoding)
+    return schema.Encoder(encoding, columns, conditions, encoder.heights.tolist())
 
 
 def read_design(record: schema.Encoder | None, X: Any, rows: np.ndarray | None) -> Design:

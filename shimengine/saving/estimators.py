@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 import numpy as np
+from msgspec.structs import astuple
 
 from shimengine.errors import InputError, ShimWarning
 from shimengine.estimators.automatic import RuleRegressor
@@ -108,7 +109,12 @@ def _fit_record(model: ShimRegressor) -> schema.Fit:
     plan, roles = model._plan, model._fitted_params["roles"]
     encoder = encoder_record(plan.choice.design.encoder, model._table, roles)
     short = short_list_record(model._plan_in_use, plan)
-    return schema.Fit(encoder, tuning_record(plan), short, _final_rules(model))
+    return schema.Fit(encoder, tuning_record(plan), short, _in_use(model), _final_rules(model))
+
+
+def _in_use(model: ShimRegressor) -> schema.InUse:
+    values = model.lam_, model.loss_scale_, model.epsilon_
+    return schema.InUse(*(value if value is None else float(value) for value in values))
 
 
 def _read_fit(
@@ -135,7 +141,9 @@ def _read_fit(
     read_rules(record.rules, design)
     model._solve(design, short)
     is_exact = model.epsilon_ is None
-    _verify(record.rules, model, _SAME_FIT if is_exact else _SAME_SMOOTH_FIT)
+    _verify(record.rules, model, tolerance := _SAME_FIT if is_exact else _SAME_SMOOTH_FIT)
+    before, after = (np.array(astuple(each), float) for each in (record.in_use, _in_use(model)))
+    require(np.allclose(after, before, tolerance, 0, equal_nan=True), "λ, γ or ε has changed")
     return model
 
 

@@ -206,10 +206,19 @@ class Target(Record):
     label_values: tuple[Finite, Finite] | None = None
 
 
+class InUse(Record):
+    """What followed from the settings and the tuning: `lam_`, `loss_scale_` and `epsilon_`."""
+
+    lam: Size
+    loss_scale: Finite | None
+    epsilon: Finite | None
+
+
 class Fit(Record):
     encoder: Encoder | None  # none for a sparse matrix whose columns are the conditions
     tuning: Tuning
     short_list: ShortList | None
+    in_use: InUse
     rules: Rules  # the model, for conditions of height 1
 
 

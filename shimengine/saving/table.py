@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from scipy import sparse
 
 from shimengine.saving import schema
 from shimengine.saving.archive import TABLE, parquet_bytes, read_parquet
 from shimengine.saving.checks import MAX_SPARSE_COLUMNS, Damaged, at_most, fields_of, require
 from shimengine.tables.cells import Cells, unique_names
-from shimengine.tables.reading.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+from shimengine.tables.reading.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 _TYPES = {
@@ -57,6 +58,7 @@ def read_table(record: schema.Table, data: bytes) -> Any:
     table = read_parquet(data, TABLE, record.n_rows, record.n_columns)
     is_whole = table.shape == (record.n_rows, record.n_columns) == (len(table), len(record.columns))
     require(is_whole, "the table is not of the stated size")
+    at_most(sum(map(_text_bytes, table.columns)), MAX_UNPACKED_BYTES, "bytes of text")
     frame = pd.DataFrame(dict(enumerate(map(_from_arrow, record.columns, table.columns))))
     if record.layout == "array":
         return frame.to_numpy()
@@ -128,6 +130,12 @@ def _from_arrow(column: schema.Column, cells: pa.ChunkedArray) -> pd.Series:
     values = np.array([*(map(_parse, texts) if column.type == "mixed" else texts), None], object)
     series = pd.Series(values[coded.indices.fill_null(-1).to_numpy()], dtype=object)
     return series.astype("category") if column.categorical else series
+
+
+def _text_bytes(cells: pa.ChunkedArray) -> int:
+    """With each repeat counted, as pandas may come to hold it."""
+    parts = cells.chunks if cells.type == _TEXT else []
+    return sum(pc.sum(pc.binary_length(p.dictionary).take(p.indices)).as_py() or 0 for p in parts)
 
 
 def _parse(text: str) -> Any:

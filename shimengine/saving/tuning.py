@@ -148,8 +148,9 @@ def _read_spread(record: schema.Spread, design: Design) -> Spread:
         and max(map(abs, terms.coef[0])) < _MOST_LOG_SPREAD,
         "the spread's terms do not add up",
     )
-    arrays = {name: np.array(values) for name, values in fields_of(terms).items()}
-    spread = replace(spread, **arrays | {"conditions": np.array(terms.conditions, np.intp)})
+    knots, centre, coef = map(np.array, (terms.knots, terms.centre, terms.coef))
+    used = np.array(terms.conditions, np.intp)
+    spread = replace(spread, knots=knots, conditions=used, centre=centre, coef=coef)
     with np.errstate(all="ignore"):
         require(np.isfinite(spread(design.conditions)).all(), "a spread is not a number")
     return spread

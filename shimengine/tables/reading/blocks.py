@@ -101,7 +101,7 @@ def _cut_blocks(
     rows = _with_blanks_above(records)
     top = list(islice(rows, _FIRST_ROWS))
     size = max(1, BLOCK_CELLS // max((len(row[-1][1]) for row in top), default=1))
-    waiting, done = [], 0
+    waiting, done = list[list[Record]](), 0
     while True:
         waiting += islice(rows, size + _NEXT_ROWS - len(waiting))
         is_last = len(waiting) < size + _NEXT_ROWS
