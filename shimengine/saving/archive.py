@@ -10,8 +10,9 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from shimengine.errors import InputError
+from shimengine.errors import InputError, ShimError
 from shimengine.saving.checks import MAX_EXTRA_BYTES, MAX_JSON_BYTES, Damaged, at_most, require
+from shimengine.saving.parquet_footer import codecs_in
 from shimengine.tables.reading.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 
 DOCUMENT, TABLE, ROWS, EXTRA = "shimengine.json", "table.parquet", "rows.parquet", "extra.json"
@@ -97,11 +98,16 @@ def read_parquet(data: bytes, name: str, most_rows: int, most_columns: int) -> p
     try:
         file = pq.ParquetFile(pa.BufferReader(content))
         _check_layout(file.metadata, name, most_rows, most_columns)
+        n_chunks = file.metadata.num_row_groups * file.metadata.num_columns
+        is_plain = codecs_in(content or b"") == [0] * n_chunks
+        require(is_plain, f"{name} is packed in an unknown way")
         texts = [field.name for field in file.schema_arrow if pa.types.is_string(field.type)]
         file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=texts)
         table = file.read(use_threads=False)
         table.validate(full=True)
-    except (pa.ArrowException, OSError, UnicodeError) as error:
+    except ShimError:
+        raise
+    except (pa.ArrowException, OSError, ValueError) as error:
         raise Damaged(f"{name} cannot be read") from error
     return table
 
@@ -116,7 +122,3 @@ def _check_layout(metadata: Any, name: str, most_rows: int, most_columns: int) -
         is_text = column.physical_type == "BYTE_ARRAY" and column.logical_type.type == "STRING"
         is_plain = is_text or column.physical_type in ("BOOLEAN", "INT32", "INT64", "DOUBLE")
         require(is_plain and not column.max_repetition_level, f"{name} has a foreign column")
-        for group in groups:
-            chunk = group.column(j)
-            is_whole = chunk.compression == "UNCOMPRESSED" and chunk.num_values == group.num_rows
-            require(is_whole, f"{name} is packed in an unknown way")

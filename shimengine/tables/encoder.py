@@ -118,9 +118,8 @@ class ConditionEncoder:
         table, readings = Table(X), []
         with_cuts = {condition.column for condition in heights if condition.cut is not None}
         for j, (role, reason, warning) in enumerate(uses):
-            as_numbers = role == "boolean" and table.names[j] in with_cuts  # "0" and "1" as text
-            reading = read_in_role(table.cells(j), "number" if as_numbers else role)
-            readings.append(replace(reading, role=role, reason=reason, warning=warning))
+            reading = _read_again(table.cells(j), role, has_cuts=table.names[j] in with_cuts)
+            readings.append(replace(reading, reason=reason, warning=warning))
         self._adopt(heights, readings, table.is_named)
         if self.encoding != "none":
             self._check_fit(heights)
@@ -317,7 +316,14 @@ def _read_as_is(table: Table, roles: Mapping[Any, str] | None) -> list[Reading]:
 
 def _on_rows(reading: Reading, rows: np.ndarray) -> Reading:
     cells = reading.cells
-    return read_in_role(Cells(cells.name, cells.storage, cells.values[rows]), reading.role)
+    part = Cells(cells.name, cells.storage, cells.values[rows])
+    return _read_again(part, reading.role, has_cuts=reading.ordered is not None)
+
+
+def _read_again(cells: Cells, role: str, *, has_cuts: bool) -> Reading:
+    """A guess reads "0" and "1" in text as numbers, which the role "boolean" alone would not."""
+    as_numbers = role == "boolean" and has_cuts
+    return replace(read_in_role(cells, "number" if as_numbers else role), role=role)
 
 
 def _is_crisp(reading: Reading) -> bool:

@@ -1,6 +1,7 @@
 """A file that this program did not write gets a clear error, or else gives a sound model."""
 
 import io
+import itertools
 import json
 import pickle
 import random
@@ -115,6 +116,19 @@ def test_no_changed_byte_of_the_tables_gets_past_the_checks(name, part, n_change
         content[rng.randrange(len(content))] = rng.randrange(256)
         refused.append(is_refused(zipped(members | {part: bytes(content)}), rows))
     assert any(refused)
+
+
+def test_no_changed_byte_of_a_parquet_footer_ends_the_process():
+    content = archive.parquet_bytes({"target": [1.0, 2.0], "text": ["a", None]})
+    n_refused = 0
+    for place, flip in itertools.product(range(len(content)), (1, 2, 16, 128)):
+        changed = bytearray(content)
+        changed[place] ^= flip
+        try:
+            assert len(archive.read_parquet(zipped({ROWS: bytes(changed)}), ROWS, 2, 2)) <= 2
+        except InputError:
+            n_refused += 1
+    assert n_refused > len(content)
 
 
 def test_a_cut_or_scratched_file_is_refused_or_still_the_same():

@@ -119,6 +119,12 @@ def test_columns_of_every_type_read_as_they_did():
         assert again.encoder_.conditions == model.encoder_.conditions
 
 
+def test_bits_written_as_text_fit_and_load_as_the_numbers_do():
+    model = shimengine.RuleRegressor(max_order=1).fit(texts := BITS.astype(int).astype(str), Y)
+    expected = shimengine.RuleRegressor(max_order=1).fit(BITS, Y).predict(BITS)
+    same(load_model(saved(model)).predict(texts), expected)
+
+
 @pytest.mark.parametrize("name, y", [("automatic", Y), ("labels", BANDS)])
 def test_the_training_rows_come_back(name, y):
     table, target = training_rows(load_model(saved(fitted(name))))
