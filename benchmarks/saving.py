@@ -37,8 +37,8 @@ def run(options: Options) -> None:
 
         model.shorten(10).save(path)
         header, body = X.to_csv(index=False).split("\n", 1)
-        cases = [(50, "--points-only"), (25, "--alpha=0.1")]
-        longer = [] if options.quick else [(2500, "--points-only"), (100, "--alpha=0.1")]
+        cases = [(50, "--points-only"), (12, "--alpha=0.1")]
+        longer = [] if options.quick else [(2500, "--points-only"), (50, "--alpha=0.1")]
         for copies, flag in cases + longer:
             with new.open("w") as file:
                 file.writelines([header, "\n", *[body] * copies])

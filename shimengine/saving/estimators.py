@@ -113,8 +113,8 @@ def _fit_record(model: ShimRegressor) -> schema.Fit:
 
 
 def _in_use(model: ShimRegressor) -> schema.InUse:
-    values = model.lam_, model.loss_scale_, model.epsilon_
-    return schema.InUse(*(value if value is None else float(value) for value in values))
+    gamma, epsilon = (x if x is None else float(x) for x in (model.loss_scale_, model.epsilon_))
+    return schema.InUse(float(model.lam_), gamma, epsilon)
 
 
 def _read_fit(

@@ -14,11 +14,19 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from shimengine import InputError, LimitError, RuleClassifier, ShimError, ShimRegressor, load_model
+from shimengine import (
+    InputError,
+    LimitError,
+    RuleClassifier,
+    ShimError,
+    ShimRegressor,
+    ShimWarning,
+    load_model,
+)
 from shimengine.saving import archive, file_kind
 from shimengine.saving.archive import DOCUMENT, EXTRA, ROWS, TABLE
 from shimengine.tables.export import safe_csv
-from tests.saving.models import X, fitted, new_rows, saved
+from tests.saving.models import BITS, BITS_Y, X, fitted, new_rows, saved
 
 pytestmark = pytest.mark.filterwarnings("ignore::shimengine.ShimWarning")
 ODD = [None, True, -1, 0, 1, 2, 7, 10**6, 2**31, 10**30, 0.5, -1e-300, 1e200, 1e308, float("nan")]
@@ -248,3 +256,12 @@ def test_each_kind_of_file_is_told_apart():
     for data in kinds["tests"] + kinds["data"]:
         with pytest.raises(InputError, match="Give a file that `save`"):
             load_model(data)
+
+
+def test_a_tie_that_was_broken_the_other_way_gets_a_warning():
+    twins = np.column_stack([BITS[:, 2], BITS[:, 2]])
+    data = saved(ShimRegressor(lam=1, max_order=1, encoding="none").fit(twins, BITS_Y))
+    members = {name: archive.unpack(data, name) for name in (DOCUMENT, TABLE, ROWS, EXTRA)}
+    other = members[DOCUMENT].replace(b'"patterns":[[0]]', b'"patterns":[[1]]')
+    with pytest.warns(ShimWarning, match="equally well"):
+        assert load_model(zipped(members | {DOCUMENT: other})).patterns_ == [(0,)]
