@@ -158,6 +158,11 @@ def address(
         values.pop("cover_by", None)  # it names a column
     else:
         values |= {name: recall(name) for name in REMEMBERED if recall(name)}
+    return as_text(values)
+
+
+def as_text(values: Mapping[str, Any]) -> dict[str, str]:
+    """The parameters from which `parse` gives these values back."""
     return {name: _text(value) for name, value in values.items()}
 
 
@@ -175,6 +180,6 @@ def _text(value: Any) -> str:
 
 def publish(parameters: dict[str, str]) -> None:
     """Put the parameters, and the page's own, in the browser's address bar."""
-    parameters = parameters | {name: _text(value) for name, value in of_page().items()}
+    parameters = parameters | as_text(of_page())
     if st.query_params.to_dict() != parameters:
         st.query_params.from_dict(parameters)

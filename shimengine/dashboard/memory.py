@@ -31,11 +31,15 @@ class Memory:
         """Store a value. A control that edits it will show it when it is next drawn."""
         _values()[self.key(name)] = value
 
+    def items(self) -> list[tuple[str, Any]]:
+        """Every name in this memory, with its value."""
+        start = self.key("")
+        return [(key[len(start) :], v) for key, v in [*_values().items()] if key.startswith(start)]
+
     def clear(self) -> None:
         """Forget everything in this memory."""
-        values = _values()
-        for key in [key for key in list(values) if key.startswith(self.key(""))]:
-            del values[key]
+        for name, _ in self.items():
+            del _values()[self.key(name)]
 
     def changed(self, name: str, context: Hashable) -> bool:
         """Whether `context` differs from that of the previous call with this name."""

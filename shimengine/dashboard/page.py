@@ -13,7 +13,17 @@ from typing import Any
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from shimengine.dashboard import controls, links, list_in_use, reading, sidebar, sources, work
+from shimengine.dashboard import (
+    controls,
+    keeping,
+    links,
+    list_in_use,
+    own_files,
+    reading,
+    sidebar,
+    sources,
+    work,
+)
 from shimengine.dashboard.memory import VISITOR
 from shimengine.dashboard.samples import SAMPLES
 from shimengine.dashboard.settings import (
@@ -43,9 +53,15 @@ def open_page(title: str, question: str) -> Iterator[View]:
     controls.begin_run(title)
     links.of_page().clear()
     navigation = st.container(horizontal=True, gap="xxsmall", key="navigation")
-    st.title(question, anchor=False)
+    heading = st.empty()
+    heading.title(question, anchor=False)
     with st.sidebar:
         source = sources.choose_source()
+    with st.container() if VISITOR.get(sources.ARRIVAL) else st.empty():
+        if own_files.receive():
+            heading.title("What do these rules predict?", anchor=False)
+            controls.end_run()
+            st.stop()
     turn = _turn_of(source)
     body, settings = _fresh_place(st.container(), turn), _fresh_place(st.sidebar, turn)
     try:
@@ -63,8 +79,13 @@ def open_page(title: str, question: str) -> Iterator[View]:
         st.stop()
     work.job_store().rebase(view.basis)
     _navigation(navigation, title, _address(view))
+    navigation.space("stretch")
+    saving = navigation.popover("Save my work", icon=":material/save:", type="tertiary").empty()
+    saving.markdown("The file will be ready when this page has finished its work.")
     with body, work.contained():
         yield view
+    with saving.container(), work.contained():
+        keeping.offer(view)
     links.publish(_address(view))
     controls.end_run()
 
@@ -111,6 +132,8 @@ def _fresh_place(parent: DeltaGenerator, turn: int) -> DeltaGenerator:
 
 
 def _link_for(source: Source) -> dict[str, Any]:
+    if source.saved is not None:
+        return source.saved.link
     return links.opened() if source.key == sources.linked_source() else {}
 
 
@@ -120,13 +143,14 @@ def _first_model(source: Source) -> str:
 
 def _set_up(source: Source, place: DeltaGenerator) -> View:
     memory, link = source.memory, _link_for(source)
-    if source.sample is not None and not memory.get("opened"):
+    if (source.sample or source.saved) and not memory.get("opened"):
         memory.set("opened", True)
         for name in link.keys() & links.REMEMBERED:
             memory.set(name, link[name])
     if sources.awaits_upload():
         st.info("This link was made with an upload, which links never hold. Upload the file again.")
     table = reading.read(source)
+    own_files.halt_at_predictions(source, table)
     with place:
         target = sidebar.choose_target(source, table, reading.table_key(source))
         view = View(source, table, target, Settings(), sidebar.choose_alpha())
@@ -136,6 +160,8 @@ def _set_up(source: Source, place: DeltaGenerator) -> View:
         models = work.run("models", key, find, label="Reading the target")
         is_linked = target == link.get("target", usual_target)
         first_model = link.get("model", models[0])
+        if source.saved is not None and is_linked:  # Python allows more than is suggested here
+            models = tuple(dict.fromkeys([*models, first_model]))
         # A link's choice between numbers and labels is about its own target.
         if first_model not in models or (not is_linked and LABELS in (first_model, models[0])):
             first_model, is_linked = models[0], False
@@ -148,6 +174,7 @@ def _set_up(source: Source, place: DeltaGenerator) -> View:
         view.settings = sidebar.choose_settings(
             view.fit_memory, models, first_model, start_of, columns
         )
+    keeping.notice(view)
     list_in_use.notice(view)
     return view
 

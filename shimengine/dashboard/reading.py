@@ -14,6 +14,8 @@ from shimengine.dashboard.samples import load_sample
 from shimengine.dashboard.sources import Source
 from shimengine.dashboard.stores import TableKey
 from shimengine.dashboard.text import plain
+from shimengine.errors import InputError
+from shimengine.saving import file_kind
 from shimengine.tables.reading import AmbiguousFileError, read_new_rows, read_table
 
 _DETECT = "(detect)"
@@ -58,6 +60,8 @@ def read(source: Source) -> pd.DataFrame:
     options = _chosen(source)
 
     def load() -> pd.DataFrame:
+        if source.saved is not None:
+            return source.saved.table
         if source.data is None:
             return load_sample(source.key)
         return read_table(io.BytesIO(source.data), **options)
@@ -67,8 +71,14 @@ def read(source: Source) -> pd.DataFrame:
     return table
 
 
-def read_like(source: Source, table: pd.DataFrame, target: str, key: Hashable) -> pd.DataFrame:
+def read_like(
+    source: Source, table: pd.DataFrame, target: str | None, key: Hashable
+) -> pd.DataFrame:
     """New rows, read in the way that `table` was. `key` is what that table depends on."""
+    if file_kind(source.data or b"") != "data":
+        raise InputError(
+            "The file holds a model, rules or tests, not rows to predict. Upload it in the sidebar."
+        )
     load = partial(read_new_rows, io.BytesIO(source.data or b""), table, target, **_chosen(source))
     rows = work.run("new rows", (table_key(source), key, target), load, label="Reading the file")
     source.memory.set("sheets", rows.attrs.get("sheets", []))

@@ -38,6 +38,8 @@ def choose_target(source: Source, table: pd.DataFrame, table_key: Hashable) -> s
     """Draw the choice of the column to predict."""
     if source.sample is not None:
         guess = SAMPLES[source.sample].target
+    elif source.saved is not None:
+        guess = source.saved.link["target"]
     else:
         guess = work.run("guess", table_key, lambda: guess_target(table), label="Finding a target")
     return source.memory.control(

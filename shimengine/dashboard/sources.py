@@ -11,10 +11,14 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 from shimengine.dashboard import links
 from shimengine.dashboard.memory import VISITOR, Memory
 from shimengine.dashboard.samples import SAMPLES
+from shimengine.dashboard.saved_work import SavedWork
 from shimengine.dashboard.settings import OPENING_SAMPLE
+from shimengine.saving import file_kind
 
 #: A visitor's last few uploads stay on offer, so that a bad file costs nothing.
 MAX_UPLOADS = 3
+#: In `VISITOR`: an uploaded file of shimengine's own, which has not replaced the current table.
+ARRIVAL = "arrival"
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,7 @@ class Source:
     key: str
     title: str
     data: bytes | None = field(default=None, repr=False, compare=False)
+    saved: SavedWork | None = field(default=None, repr=False, compare=False)
 
     @classmethod
     def of_file(cls, name: str, data: bytes) -> "Source":
@@ -59,6 +64,14 @@ def uploader(label: str, name: str, keep: Callable[[Source], None], *, help: str
     st.file_uploader(label, key=key, help=help, on_change=receive)
 
 
+def _take_in(source: Source) -> None:
+    if file_kind(source.data or b"") == "data":
+        keep_upload(source)
+    else:
+        source.memory.set("new rows", None)
+        VISITOR.set(ARRIVAL, source)
+
+
 def keep_upload(source: Source) -> None:
     """Make this file the current table."""
     uploads: dict[str, Source] = dict(VISITOR.get("uploads", {}))
@@ -70,6 +83,7 @@ def keep_upload(source: Source) -> None:
     uploads[source.key] = replace(source, title=next(t for t in titles if t not in taken))
     VISITOR.set("uploads", uploads)
     VISITOR.set("source", source.key)
+    VISITOR.set(ARRIVAL, None)
     if awaits_upload():
         VISITOR.set("linked source", source.key)
 
@@ -95,12 +109,14 @@ def choose_source() -> Source:
         linked_source() if linked_source() in sources else OPENING_SAMPLE,
         options=list(sources),
         format_func=lambda key: sources[key].title if key in sources else key,
+        on_change=lambda: VISITOR.set(ARRIVAL, None),
         help="A sample, or one of your latest uploads. Each keeps its own settings.",
     )
     uploader(
-        "Or upload your own table",
+        "Or upload a table or saved work",
         "table",
-        keep_upload,
-        help="CSV, TSV, TXT, Excel or Parquet, with one case in each row. Nobody else sees it.",
+        _take_in,
+        help="CSV, TSV, TXT, Excel or Parquet, with one case in each row; or a file from Save my "
+        "work; or a rules CSV. Nobody else sees it.",
     )
     return sources[key]

@@ -22,6 +22,9 @@ from shimengine.tables.target import Target, read_target, split_target
 
 Result = TypeVar("Result")
 
+#: In a table's memory: the `fit_key` that stands for the model in its file.
+SAVED_FIT = "saved fit"
+
 
 class Data(NamedTuple):
     """The table, split at its target."""
@@ -184,11 +187,30 @@ class View:
         """A choice that links keep, unless it means nothing under these settings."""
         return None if name == "label" and self.settings.model != LABELS else self.memory.get(name)
 
+    @property
+    def stored(self) -> Callable[[], Model] | None:
+        """What gives `predictor` from a saved file, without tuning, if the file has it."""
+        saved, key = self.source.saved, self.memory.get(SAVED_FIT)
+        if saved is None or key is None:
+            return None
+        if self.fit_key == key:
+            return lambda: saved.model
+        is_full = self.fit_key == (key[0], key[1].full)
+        return partial(saved.model._with, short_list=None, crisp=False) if is_full else None
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether `predictor` is there without a wait."""
+        return "predictor" in vars(self)
+
     @cached_property
     def predictor(self) -> RuleClassifier | ShimRegressor:
         """The fitted model of the whole target."""
         # A page can need a fit under each guarantee, and work of one kind would cancel the other.
         settings, guarantee = self.settings, self.settings.guarantee
+        if (stored := self.stored) is not None:
+            kind = "saved model" if settings.short_list is None else "saved list"
+            return self.run_on_fit(kind, stored, label="Opening the saved model")
         if (n_rules := settings.short_list) is not None:
             shorten: Callable[[], Model] = partial(
                 self.full.predictor.shorten, n_rules, crisp=settings.crisp, guarantee=guarantee

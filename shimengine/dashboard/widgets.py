@@ -18,6 +18,7 @@ Item = TypeVar("Item")
 _KINDS = {
     "csv": "text/csv",
     "html": "text/html",
+    "shim": "application/octet-stream",
     "sql": "application/sql",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }

@@ -168,12 +168,13 @@ class LabelModels(TableModel):
         >>> len(RuleClassifier().fit(X, X.pop("sales") > 25).shorten(n_rules=1).rules_)
         1
         """
+        n_rules = check_count("n_rules", n_rules, "")
+        return self._with(short_list=n_rules, crisp=crisp, guarantee=guarantee)
+
+    def _with(self, **changes: Any) -> Self:
         check_is_fitted(self)
-        models = in_turn(
-            lambda model: model.shorten(n_rules, crisp=crisp, guarantee=guarantee), self._own_models
-        )
-        short = copy.copy(self).set_params(short_list=n_rules, crisp=crisp, guarantee=guarantee)
-        return short._set_models(models)
+        models = in_turn(lambda model: model._with(**changes), self._own_models)
+        return copy.copy(self).set_params(**changes)._set_models(models)
 
 
 def in_turn(work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:

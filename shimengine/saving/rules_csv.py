@@ -59,7 +59,7 @@ class ExportedRules:
     Attributes
     ----------
     rules_
-        The file's "rule" and "coef", and any "label", without the intercepts.
+        The file's "rule" and "coef", and any "label" and "rate", without the intercepts.
     needed_columns_
         The columns that new rows must have.
     classes_
@@ -102,7 +102,9 @@ class ExportedRules:
             parts = [table[table["label"].isin([text, defused(text)])] for text in texts]
             require(sum(map(len, parts)) == len(table), "a rule has an unknown label")
         self._models = list(map(_rules_in, parts))
-        shown = table.columns.intersection(["label", "rule", "coef"])
+        if "rate" in table:  # only for reading, so a spoilt one is left empty
+            table["rate"] = pd.to_numeric(table["rate"].str.replace(",", "."), errors="coerce")
+        shown = table.columns.intersection(["label", "rule", "coef", "rate"])
         self.rules_ = table.loc[table["pattern"].map(len) > 0, shown].reset_index(drop=True)
         self.needed_columns_ = list(self._ranges)
         self.classes_ = None if self._labels is None else np.array(self._labels.texts, object)

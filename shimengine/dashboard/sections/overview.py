@@ -173,7 +173,7 @@ def how_effects_combine(view: View) -> str:
 
 def preview(view: View) -> None:
     """The first rows as they were read, and for an upload the choices of how to read it."""
-    if view.source.sample is None:
+    if view.source.sample is None and view.source.saved is None:
         with st.expander("Change how the file is read"):
             reading.reading_choices(view.source, view.table)
     corner = view.table.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]

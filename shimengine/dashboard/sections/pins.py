@@ -89,4 +89,4 @@ def pin_board(view: View, now: Pin) -> None:
             st.button("Remove pins", on_click=clear, help="Forget the pinned results.")
     if pins:
         rows = {each.name: each.cells for each in [*pins, now]}
-        st.table(pd.DataFrame(rows).T.fillna("").map(plain))
+        st.table(pd.DataFrame(rows).T.fillna("").map(plain).rename(columns=plain))
