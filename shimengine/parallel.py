@@ -1,16 +1,13 @@
 """Spread independent rows, folds or rules over joblib workers."""
 
-import functools
 import numbers
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
-from threadpoolctl import ThreadpoolController
 
+from shimengine.blas import single_threaded_blas
 from shimengine.errors import InputError
 from shimengine.progress import Watcher, current_watcher, watching
 
@@ -88,26 +85,3 @@ def _run_chunk(
             watcher.check()
             results.append(function(shared, item))
     return results
-
-
-_blas_lock = threading.Lock()
-_blas_limits: list[Any] = []
-
-
-@functools.cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
-
-
-@contextmanager
-def single_threaded_blas() -> Iterator[None]:
-    """Hold BLAS to one thread. The setting is global, so the last thread out restores it."""
-    with _blas_lock:
-        _blas_limits.append(None if _blas_limits else _blas().limit(limits=1))
-    try:
-        yield
-    finally:
-        with _blas_lock:
-            first = _blas_limits.pop()
-            if first is not None:
-                first.restore_original_limits()

@@ -13,6 +13,7 @@ import numba
 import numpy as np
 
 from shimengine._compiler import internals, simd
+from shimengine._compiler.cache import guard_cache
 from shimengine._compiler.linking import streamline_calls
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -66,6 +67,7 @@ def _compile(function: Function, copied: bool = True, **options: Any) -> Functio
         dispatcher = jit(function)
     finally:
         config.CACHE_DIR = previous
+    guard_cache(dispatcher)
     streamline_calls(dispatcher, by_address=not copied)
     return cast(Function, dispatcher)
 

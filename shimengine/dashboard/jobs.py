@@ -13,8 +13,8 @@ from typing import Any
 from joblib import cpu_count
 from numba.core import event
 
+from shimengine.blas import single_threaded_blas
 from shimengine.errors import Cancelled, ShimError, ShimWarning
-from shimengine.parallel import single_threaded_blas
 from shimengine.progress import Watcher, watching
 
 #: Jobs of one queue that run at once. On few cores, two long fits must not hold up a short one.

@@ -9,13 +9,14 @@ from joblib import effective_n_jobs
 from scipy import sparse
 from sklearn.base import clone
 
+from shimengine.blas import single_threaded_blas
 from shimengine.errors import InputError
 from shimengine.estimators.grouping import read_groups
 from shimengine.estimators.inputs import check_choice
 from shimengine.evaluation.compare_models import lam_for_share
 from shimengine.evaluation.sizes import choose_sizes, make_splits
 from shimengine.evaluation.splits import Split
-from shimengine.parallel import map_items, single_threaded_blas
+from shimengine.parallel import map_items
 from shimengine.progress import Watcher, current_watcher, watching
 from shimengine.tables.columns import profile_columns
 

@@ -9,7 +9,10 @@ import numpy as np
 from shimengine.tables.wording import grouped, number_text
 
 _NUMBER = re.compile(r"(?<!\w)-?\d+(?:[.,]\d+)*")
-_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": "&#36;", "%": "&#37;"})
+# Streamlit swaps "#000001" and the like for theme colours, wherever in a figure they stand.
+_ENTITIES = str.maketrans(
+    {"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": "&#36;", "%": "&#37;", "#": "&#35;"}
+)
 
 
 def literal(text: object, *, width: int | None = None, lines: int | None = None) -> str:

@@ -86,7 +86,7 @@ def test_a_rule_has_one_colour_in_every_figure(toy):
 
 
 def test_no_figure_passes_the_user_s_markup_on():
-    markup = "<i>$%{"
+    markup = "<i>$%{ #000001"
     model, case, path, styles = fitted("toy", {"sunny": markup}, max_order=4)
     trace = path.trace()
     root = Outline(trace).cut(ROOT, 4)
@@ -101,6 +101,7 @@ def test_no_figure_passes_the_user_s_markup_on():
     ):
         text = str(figure.to_dict())
         assert literal(markup) in text and "<i>" not in text
+        assert "#000001" not in str(figure.update(layout_template=None).to_dict())
 
 
 def test_the_cv_curve_of_an_unlimited_order_is_drawn():
