@@ -31,6 +31,8 @@ FAILURE = 1e-6
 WEAK_PIVOT = 1e-6
 #: Below this share of ‖x‖², what is left of x outside the active span is rounding noise.
 DEPENDENT = 1e-16
+#: A ridge weight below this share of ‖x‖² cannot keep dependent columns apart in a factor.
+LEAST_RIDGE = 1e-9
 #: A rule whose whole contribution is below this share of ‖y‖ has a zero coefficient.
 ZERO_COEFFICIENT = 1e-11
 #: Two residuals that differ by less than this share of the span of y are tied.

@@ -69,6 +69,16 @@ class Problem(_WritableArrays):
         offset = float(np.clip(y.mean(), y.min(), y.max())) if fit_intercept else 0.0
         return cls(tree, y - offset, offset, shift, float(l2), bool(fit_intercept))
 
+    def with_usable_ridge(self) -> "Problem":
+        """A ridge weight that would drown in rounding is raised to the least that does not."""
+        if self.l2 == 0 or not self.tree.n_cells:
+            return self
+        start, values = self.tree.columns.start, np.abs(self.tree.columns.value)
+        # The lowest column sets the scale, so that the change is tiny beside every one of them.
+        height = np.maximum.reduceat(values, start[:-1][np.diff(start) > 0]).min()
+        least = tolerances.LEAST_RIDGE * self.tree.n_rows * float(height) ** 2
+        return self if self.l2 >= least else replace(self, l2=least)
+
     @cached_property
     def extremes(self) -> np.ndarray:
         """The least and the greatest of `y`."""
@@ -161,7 +171,10 @@ class LassoWalk(_WritableArrays):
         self, problem: Problem, *, record: bool = False, work_share: float = 1.0, floor: float = 0.0
     ) -> None:
         """`floor` is a λ that the walk will not pass; knowing it prunes the first search."""
-        self.problem, self._recorder = problem, PathRecorder() if record else None
+        self.problem, self._recorder = (
+            problem.with_usable_ridge(),
+            PathRecorder() if record else None,
+        )
         tree, y = problem.tree, problem.y
         self.meter = budget.new_meter(tree.n_cells)
         self.meter.counts[budget.LIMIT] *= work_share
