@@ -126,7 +126,7 @@ def given(arguments: Namespace, group: str) -> dict[str, Any]:
 
 
 def _add_files(parser: ArgumentParser, *, is_fit: bool) -> None:
-    add, text = parser.add_argument, "the table to learn from: CSV, TSV, TXT, xlsx, xls or Parquet"
+    add, text = parser.add_argument, "the table to learn from: CSV, TSV, TXT, Excel, ods or Parquet"
     add("data", metavar="DATA", help=text if is_fit else f"{text}; or a MODEL that `fit` saved")
     add("--target", required=is_fit, default=None, metavar="COLUMN", help="the column to predict")
     text = "write here, as in prices.shim" if is_fit else "write here (default: stdout)"

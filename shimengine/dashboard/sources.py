@@ -116,7 +116,7 @@ def choose_source() -> Source:
         "Or upload a table or saved work",
         "table",
         _take_in,
-        help="CSV, TSV, TXT, Excel or Parquet, with one case in each row; or a file from Save my "
-        "work; or a rules CSV. Nobody else sees it.",
+        help="CSV, TSV, TXT, Excel, ods or Parquet, with one case in each row; or a file from "
+        "Save my work; or a rules CSV. Nobody else sees it.",
     )
     return sources[key]

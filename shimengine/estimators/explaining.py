@@ -12,7 +12,7 @@ from shimengine.effects.grid import values_to_draw
 from shimengine.effects.rule_sum import RuleSum
 from shimengine.errors import InputError
 from shimengine.mining.tree import Pattern
-from shimengine.tables.cells import Cells, Table
+from shimengine.tables.cells import Cells, Table, spelled_as
 from shimengine.tables.design import Design, at_heights
 from shimengine.tables.encoder import ConditionEncoder
 
@@ -205,10 +205,11 @@ class ExplainedModel:
 
     def _place(self, column: Any) -> int:
         check_is_fitted(self)
-        if str(column) not in (names := self._names):
+        names = self._names
+        if (name := spelled_as(str(column), names)) not in names:
             listed = ", ".join(f"“{name}”" for name in names[:10]) + ", …" * (len(names) > 10)
             raise InputError(f"The model has no column “{column}”. Use one of {listed}.")
-        return names.index(str(column))
+        return names.index(name)
 
     def _setting(self, column: Any, values: Any, most: int) -> tuple[int, pd.Index, Any]:
         """A column's place, its values to try, and their conditions as the solver sees them."""

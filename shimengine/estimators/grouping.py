@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from shimengine.errors import InputError
-from shimengine.tables.cells import Cells, Table
+from shimengine.tables.cells import Cells, Table, spelled_as, unmasked
 from shimengine.tables.coding import spellings_of
 from shimengine.tables.columns import check_roles
 from shimengine.tables.design import as_dense
@@ -35,7 +35,7 @@ def read_groups(groups: Any, X: Any, roles: Mapping[Any, str] | None) -> np.ndar
     elif groups is None:
         return None
     else:
-        labels = np.asarray(groups, dtype=None if hasattr(groups, "dtype") else object)
+        labels = np.asarray(unmasked(groups), dtype=None if hasattr(groups, "dtype") else object)
         if labels.shape not in ((X.shape[0],), (X.shape[0], 1)):
             raise InputError(
                 f"groups has the shape {labels.shape}, but the table has {X.shape[0]} rows. Give "
@@ -59,7 +59,8 @@ class Categories:
         names = Table(as_dense(X[:1])).names
         is_whole = isinstance(column, numbers.Integral) and not isinstance(column, bool)
         is_position = is_whole and 0 <= column < len(names)
-        self.name = names[column] if is_position and str(column) not in names else str(column)
+        name = spelled_as(str(column), names)
+        self.name = names[column] if is_position and name not in names else name
         if self.name not in names:
             raise InputError(
                 f"cover_by is {column!r}, but the table has no such column. Check its spelling."
@@ -74,8 +75,8 @@ class Categories:
     def __call__(self, X: Any) -> np.ndarray:
         """Each row's category, as its key."""
         table = Table(as_dense(X))
-        if self.name in table.names and table.is_named:
-            position = table.names.index(self.name)
+        if (name := spelled_as(self.name, table.names)) in table.names and table.is_named:
+            position = table.names.index(name)
         elif len(table.names) == self._width and not (table.is_named and self._is_named):
             position = self._position
         else:

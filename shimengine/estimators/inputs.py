@@ -14,6 +14,7 @@ from sklearn.utils import check_array
 
 from shimengine.errors import InputError, ShimWarning
 from shimengine.mining.tree import in_unit_range
+from shimengine.tables.cells import unmasked
 from shimengine.tables.design import Design
 from shimengine.tables.encoder import ENCODINGS
 from shimengine.tables.labels import Labels, read_labels
@@ -48,6 +49,7 @@ def check_table(X: Any) -> Any:
         )
     if hasattr(X, "to_pandas"):
         return X.to_pandas()
+    X = unmasked(X)
     try:
         if sparse.issparse(X):
             return sparse.csr_array(check_array(X, accept_sparse="csr", dtype=np.float64))

@@ -29,6 +29,7 @@ from shimengine.saving.rows import Rows
 from shimengine.saving.settings import read_settings, settings_record
 from shimengine.saving.table import plain_value
 from shimengine.saving.tuning import read_plan, read_short_list, short_list_record, tuning_record
+from shimengine.tables.cells import key_of
 from shimengine.tables.labels import Labels
 from shimengine.tables.target import Target
 from shimengine.tuning.calibration import Calibration
@@ -201,7 +202,7 @@ def _read_classifier(
 ) -> RuleClassifier:
     values, texts = [each.value for each in record.labels], tuple(e.text for e in record.labels)
     is_coded = np.array_equal(np.unique(rows.target), np.arange(len(texts)))
-    is_distinct = len({text.casefold() for text in texts}) == len(texts)
+    is_distinct = len(set(map(key_of, texts))) == len(texts)
     require(is_coded and is_distinct, "the labels do not fit the rows")
     is_numeric = len(set(map(type, values))) == 1 and not isinstance(values[0], str)
     classes = np.array(values, None if is_numeric else object)

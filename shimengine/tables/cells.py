@@ -2,8 +2,9 @@
 
 import datetime
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -19,13 +20,52 @@ NO = ("no", "n", "false", "0")
 KEEPS_POSITIONS = "index_holds_positions"
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE)
 _ISO_DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?([ T]\d\d?:\d\d.*)?")
+#: What programs and people call a column of row numbers.
+_COUNTER_NAME = re.compile(
+    r"|unnamed: 0(\.\d+)*|level_0|\.\.\.1|__index_level_0__|__null_dask_index__|#|idx|obs",
+    re.IGNORECASE,
+)
+
+
+def composed(text: str) -> str:
+    """Unicode can write ü as one character, or as u and an accent. This is the first way."""
+    return unicodedata.normalize("NFC", text)
+
+
+def key_of(label: str) -> str:
+    """What all the spellings of one category share."""
+    return composed(composed(label).casefold())
+
+
+def spelled_as(name: str, names: Collection[Any]) -> str:
+    """A column's name with its accents written as they are in `names`, if it is among them."""
+    if name.isascii() or name in names:
+        return name
+    wanted = composed(name)
+    return next((str(other) for other in names if composed(str(other)) == wanted), name)
+
+
+def unmasked(data: Any) -> Any:
+    """A masked array, or a list of them, with gaps for the masked cells. All else as it is."""
+    if isinstance(data, list | tuple) and any(map(np.ma.isMaskedArray, data)):
+        return [unmasked(each) for each in data]
+    if not np.ma.isMaskedArray(data):
+        return data
+    kind = data.dtype.kind
+    if kind == "V" or not np.ma.is_masked(data):
+        return data.data
+    if kind in "mM":
+        return data.filled(data.dtype.type("NaT"))
+    values = data.data.astype(data.dtype if kind in "fc" else float if kind in "biu" else object)
+    values[data.mask] = np.nan
+    return values[()]
 
 
 def label_of(value: Any) -> str:
     """A cell as tidy text. 3 and 3.0 read the same, since a gap turns integers into floats."""
     if isinstance(value, float | np.floating) and value.is_integer() and abs(float(value)) < 1e16:
         return str(int(value))
-    return " ".join(str(value).split())
+    return composed(" ".join(str(value).split()))
 
 
 def number_of(value: Any) -> float:
@@ -34,6 +74,18 @@ def number_of(value: Any) -> float:
         return float(value)
     text = str(value).strip()
     return float(text) if _NUMBER.fullmatch(text) else np.nan
+
+
+def words_of(name: str) -> list[str]:
+    """The words of a name, in lower case: PassengerId has two."""
+    return re.findall(r"[^\W\d_]+", key_of(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+
+
+def _clock_seconds(cell: Any) -> float:
+    """A duration, or the time since midnight."""
+    if isinstance(cell, datetime.time):
+        return 3600 * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
+    return np.nan if pd.isna(cell) else pd.Timedelta(cell).total_seconds()
 
 
 def seconds_of(dates: Any) -> np.ndarray:
@@ -52,7 +104,7 @@ def looks_like_date(value: Any) -> bool:
 
 @dataclass(frozen=True)
 class Levels:
-    """A column's distinct values, with spellings that differ in case or spacing merged."""
+    """A column's distinct values. Spellings with one `key_of` are merged."""
 
     codes: np.ndarray  # per row, a position in `keys`; -1 for a gap
     keys: list[str]  # case-folded and sorted, so that the order of the rows does not matter
@@ -71,6 +123,7 @@ class Cells:
         self.name, self.storage, self.values = name, storage, values
         self.holds_objects = storage in ("text", "categorical")
         self.origins: np.ndarray | None = None  # each row's position in the user's table
+        self.is_named_as_counter = False
 
     def row_number(self, row: int | np.integer) -> int:
         """Where the user finds the row at this position, counted from 1."""
@@ -92,7 +145,10 @@ class Cells:
         if dtype.kind in "biufm":
             values = series.to_numpy(dtype=np.float64, na_value=np.nan)
             return cls(name, "bool" if dtype.kind == "b" else "number", values)
-        return cls(name, "text", series.to_numpy(dtype=object))
+        values = series.to_numpy(dtype=object)
+        if not isinstance(dtype, pd.StringDtype) and _are_clock_times(values):
+            return cls(name, "number", np.array([_clock_seconds(cell) for cell in values]))
+        return cls(name, "text", values)
 
     @cached_property
     def distinct(self) -> tuple[np.ndarray, list[Any]]:
@@ -116,10 +172,10 @@ class Cells:
             seen[spelling] += count
         label_by_key: dict[str, str] = {}
         for spelling in sorted(seen, key=lambda spelling: (-seen[spelling], spelling)):
-            label_by_key.setdefault(spelling.casefold(), spelling)
+            label_by_key.setdefault(key_of(spelling), spelling)
         keys = sorted(label_by_key)
         position = {key: i for i, key in enumerate(keys)}
-        merged = np.array([*(position[spelling.casefold()] for spelling in spellings), -1])[codes]
+        merged = np.array([*(position[key_of(spelling)] for spelling in spellings), -1])[codes]
         counts = np.bincount(merged + 1, minlength=len(keys) + 1)[1:]
         return Levels(merged, keys, [label_by_key[key] for key in keys], counts)
 
@@ -179,6 +235,12 @@ class Cells:
             )
 
 
+def _are_clock_times(values: np.ndarray) -> bool:
+    known = values[~pd.isna(values)]
+    is_clock = (isinstance(cell, datetime.time | datetime.timedelta) for cell in known)
+    return known.size > 0 and all(is_clock)
+
+
 def date_text(seconds: float) -> str:
     """Seconds since 1970 as a date, with the time of day only where there is one."""
     stamp = np.datetime64(round(seconds * 1000), "ms")
@@ -230,6 +292,10 @@ class Table:
         else:
             cells = Cells.from_series(name, self._data.iloc[:, position])
         cells.origins = self._origins
+        cells.is_named_as_counter = bool(_COUNTER_NAME.fullmatch(name.strip())) or (
+            # The reader's name for an empty corner, unless no column had a heading.
+            name == "column_1" and sum(other.startswith("column_") for other in self.names) == 1
+        )
         return cells
 
     def numbers(self, positions: list[int]) -> np.ndarray:
@@ -257,6 +323,7 @@ def _array_names(width: int) -> list[str]:
 def _as_matrix(X: Any) -> np.ndarray:
     if hasattr(X, "toarray"):
         return X.toarray()
+    X = unmasked(X)
     try:
         matrix = np.asarray(X)
     except ValueError as error:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from shimengine.errors import InputError
-from shimengine.tables.cells import Cells, Table
+from shimengine.tables.cells import Cells, Table, spelled_as
 from shimengine.tables.labels import Labels, read_labels, reads_as_labels
 from shimengine.tables.roles import ROLES, UNUSED, Reading, guess_role, read_in_role
 from shimengine.tables.target import Target, read_target
@@ -77,7 +77,7 @@ def profile_of(reading: Reading) -> ColumnProfile:
 
 def check_roles(roles: Mapping[Any, str] | None, names: list[str]) -> dict[str, str]:
     """The chosen roles, keyed by column name as text."""
-    chosen = {str(name): role for name, role in (roles or {}).items()}
+    chosen = {spelled_as(str(name), names): role for name, role in (roles or {}).items()}
     known = set(names)
     for name, role in chosen.items():
         if name not in known:

@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from shimengine.tables.cells import composed
+
 __all__ = ["Condition", "implies"]
 
 RAMPS = ("rising", "falling")
@@ -42,6 +44,10 @@ class Condition:
     label: str | None = None
     is_date: bool = False
     part: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.values is not None:  # a file of rules may write its accents either way
+            object.__setattr__(self, "values", tuple(map(composed, self.values)))
 
     def to_dict(self) -> dict[str, Any]:
         """The fields in use, ready for JSON."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from shimengine.errors import InputError
-from shimengine.tables.cells import Cells, label_of
+from shimengine.tables.cells import Cells, key_of, label_of
 from shimengine.tables.reading.notes import listing, quoted_listing
 from shimengine.tables.target import MOST_LABELS, Target, complete_series, has_words, target_cells
 
@@ -26,8 +26,8 @@ class Labels:
 
     def place(self, label: Any) -> int:
         """The position of a label, given as a value or as its text."""
-        keys = [text.casefold() for text in self.texts]
-        if (key := label_of(label).casefold()) in keys:
+        keys = [key_of(text) for text in self.texts]
+        if (key := key_of(label_of(label))) in keys:
             return keys.index(key)
         raise InputError(
             f"“{self.name}” has no label “{label}”. Use one of {quoted_listing(self.texts)}."
@@ -36,7 +36,7 @@ class Labels:
     def codes_of(self, y: Any) -> np.ndarray:
         """The positions of other rows' labels, with −1 for a label that is not among these."""
         levels = _exact_cells(complete_series(y)).levels
-        places = {text.casefold(): k for k, text in enumerate(self.texts)}
+        places = {key_of(text): k for k, text in enumerate(self.texts)}
         return np.array([places.get(key, -1) for key in levels.keys], int)[levels.codes]
 
     def against_rest(self, place: int) -> Target:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from shimengine.errors import InputError
-from shimengine.tables.cells import NO, YES, Cells, looks_like_date
+from shimengine.tables.cells import NO, YES, Cells, looks_like_date, words_of
 
 ROLES = ("number", "category", "boolean", "date", "group", "ignore")
 #: A column in one of these roles gives no conditions.
@@ -30,7 +30,7 @@ class Reading:
     n_distinct: int
     warning: str = ""
     ordered: np.ndarray | None = None  # the sorted values, where they are numbers or dates
-    counts_rows: bool = False  # set aside only because it runs 1, 2, 3, …
+    counts_rows: bool = False  # set aside only because it numbers the rows
 
 
 def guess_role(cells: Cells, many_levels: bool = False) -> Reading:
@@ -126,7 +126,7 @@ def _guess_numeric(cells: Cells) -> Reading:
         return replace(reading, role="boolean", reason="Only 0 and 1.")
     if n_distinct <= 2 or not np.array_equal(ordered, np.round(ordered)):
         return _unless_constant(reading)
-    words = _words(cells.name)
+    words = words_of(cells.name)
     never_repeats = n_distinct == ordered.size >= _ENOUGH_ROWS
     is_named_id = bool(words) and (words[0] in _ID_WORDS or words[-1] in _ID_WORDS)
     if (is_named_id and n_distinct >= 0.9 * ordered.size) or (
@@ -136,15 +136,15 @@ def _guess_numeric(cells: Cells) -> Reading:
     if is_named_id:
         return replace(reading, warning="Named like an identifier. Should it be a category?")
     is_count = ordered[0] in (0, 1) and ordered[-1] - ordered[0] == ordered.size - 1
-    if never_repeats and is_count and _MEASURE_WORDS.isdisjoint(words):
+    # Sampling rows leaves holes in a count, and joining tables repeats it. Then its name must tell.
+    are_years = ordered[0] >= 1750 and ordered[-1] <= 2100
+    was_count = ordered[0] >= 0 and 2 * n_distinct >= ordered.size and not are_years
+    if (never_repeats and is_count and _MEASURE_WORDS.isdisjoint(words)) or (
+        was_count and cells.is_named_as_counter
+    ):
         reason = "Identifier: it only numbers the rows."
         return replace(reading, role="ignore", reason=reason, counts_rows=True)
     return reading
-
-
-def _words(name: str) -> list[str]:
-    """The words of a name, in lower case: PassengerId has two."""
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
 def _guess_text(cells: Cells, many_levels: bool) -> Reading:

@@ -7,7 +7,18 @@ import numpy as np
 import pandas as pd
 
 from shimengine.errors import InputError
-from shimengine.tables.cells import KEEPS_POSITIONS, NO, YES, Cells, Table, label_of, unique_names
+from shimengine.tables.cells import (
+    KEEPS_POSITIONS,
+    NO,
+    YES,
+    Cells,
+    Table,
+    key_of,
+    label_of,
+    spelled_as,
+    unique_names,
+    unmasked,
+)
 from shimengine.tables.roles import guess_role
 
 __all__ = ["MIN_ROWS", "Target", "guess_target", "read_target", "split_target"]
@@ -29,7 +40,7 @@ class Target:
         """Other rows' target, with any labels in words turned into this target's numbers."""
         if not (self.labels and self.label_values and has_words(cells := target_cells(y))):
             return y
-        value_of = dict(zip(map(str.casefold, self.labels), self.label_values, strict=True))
+        value_of = dict(zip(map(key_of, self.labels), self.label_values, strict=True))
         levels = cells.levels
         values = np.array([*(value_of.get(key, np.nan) for key in levels.keys), np.nan])
         if (unknown := np.isnan(values[levels.codes])).any():
@@ -68,7 +79,8 @@ def split_target(
     …, later messages about any of these rows number them as in the whole table. `as_labels`
     lets a word such as "3+" stand among numbers.
     """
-    names, name = unique_names(table.columns), str(name)
+    names = unique_names(table.columns)
+    name = spelled_as(str(name), names)
     if name not in names:
         raise InputError(f"The table has no column “{name}”. Choose one of {_listed(names, 20)}.")
     if len(names) == 1:
@@ -130,6 +142,7 @@ def has_words(cells: Cells) -> bool:
 def _series(y: Any) -> pd.Series:
     if y is None:
         raise InputError("A fit requires y to be passed, but the target y is None.")
+    y = unmasked(y)
     if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
         y = y.iloc[:, 0]
     if not isinstance(y, pd.Series | pd.api.extensions.ExtensionArray):

@@ -23,6 +23,11 @@ FILES = {
     "late decimal comma": [HEADER, "01;1,250;13/03/2024", *ROWS, "01;1,5;01/03/2024"],
     "late accent": [*PLAIN, "Genève;1;01/03/2024"],
     "line breaks in cells": [HEADER, *(f'"a\n{row[:2]}"{row[2:]}' for row in PLAIN[1:])],
+    "flags": [HEADER, "01;:;13/03/2024", *(row.replace(";0", " d;0") for row in ROWS)],
+    "late flags": [*PLAIN, "01;: c;01/03/2024", "01;7 e;01/03/2024", "01;7 d;01/03/2024"],
+    "times": ["zone;size", *(f"01;{i // 60}:{i % 60:02}" for i in range(700)), "01;NA"],
+    "years": ["Source;Census", "", "zone;2001;2002", *(f"01;{i};2.5" for i in range(700))],
+    "spaces and a tab": ["size  n\tzone", *(f'{i}   4\t"a b"' for i in range(700))],
     "joined files": PLAIN + PLAIN,
     "blank rows": [line for row in PLAIN for line in (row, "")] + [";;"] * 500,
     **{

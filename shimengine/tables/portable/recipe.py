@@ -1,6 +1,7 @@
 """All that a prediction needs, apart from the model that it came from."""
 
 import numbers
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from shimengine.tables.cells import Cells
+from shimengine.tables.cells import Cells, key_of
 from shimengine.tables.coding import quantile
 from shimengine.tables.conditions import Condition
 from shimengine.tables.encoder import ConditionEncoder
@@ -38,7 +39,7 @@ class Input:
         levels, written_as = cells.levels, defaultdict[str, set[str]](set)
         for value in cells.distinct[1]:
             text = cells.show(value)
-            written_as[text.casefold()] |= {text, *_as_stored(value, cells.storage)}
+            written_as[key_of(text)] |= {text, *_as_stored(value, cells.storage)}
         common = np.argsort(-levels.counts, kind="stable")[:_MOST_CHOICES].tolist()
         choices = tuple(levels.labels[i] for i in sorted(common))
         return cls(cells.name, seen, levels.labels[common[0]], choices, dict(written_as))
@@ -46,17 +47,18 @@ class Input:
     def spellings(self, keys: Iterable[str]) -> list[str]:
         """Texts that stand for these categories, once both sides are in lower case.
 
-        No other program folds case as Python does, and SQLite lowers only A to Z.
+        No other program folds case as Python does, and SQLite lowers only A to Z. Nor do they
+        know that an accent can be written apart from its letter.
         """
         found: dict[bytes, str] = {}
         for key in keys:
             texts = [key, *sorted(self.written_as.get(key, ()))]
             for text in texts:
                 forms = text, text.lower(), text.upper(), text.title(), text.capitalize()
-                for form in forms:
-                    meaning = form.casefold()
+                for form in (*forms, *(unicodedata.normalize("NFD", each) for each in forms)):
+                    meaning = key_of(form)
                     is_other = meaning != key and meaning in self.written_as
-                    if meaning == text.casefold() and not is_other:
+                    if meaning == key_of(text) and not is_other:
                         found.setdefault(form.encode(errors="replace").lower(), form)
         return list(found.values())
 

@@ -1,4 +1,4 @@
-"""Read CSV, TSV, TXT, xlsx, xls and Parquet files into typed DataFrames."""
+"""Read CSV, TSV, TXT, xlsx, xlsb, xls, ods and Parquet files into typed DataFrames."""
 
 from .blocks import read_new_blocks
 from .limits import MAX_CELLS, MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS, MAX_UNPACKED_BYTES

@@ -8,7 +8,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from shimengine.tables.cells import composed
+
+from .clocks import ClockScan
 from .dates import DateScan
+from .doubts import point_out_serials
+from .flags import note_flags, without_flags
 from .grid import Cells, as_mask, matches
 from .notes import Notes, quoted_listing, row_listing
 from .numbers import NumberScan, choose_mark, parse_numbers, scan_numbers, units_of
@@ -25,7 +30,7 @@ class _Column:
     cells: Cells
     #: Cells that are neither empty nor a gap marker.
     present: np.ndarray
-    scan: NumberScan | DateScan | None
+    scan: NumberScan | DateScan | ClockScan | None
 
 
 @dataclass(frozen=True)
@@ -69,8 +74,10 @@ def convert_columns(
         name, scan = column.cells.name, column.scan
         if isinstance(scan, NumberScan):
             values = parse_numbers(scan, choose_mark(scan, marks, options, notes), notes)
-            is_whole = (np.abs(values) < 1e15).all() and (values == np.round(values)).all()
-            converted[name] = values.astype(np.int64) if is_whole else values
+            point_out_serials(name, values, notes)
+            converted[name] = _whole_if_possible(values)
+        elif isinstance(scan, ClockScan):
+            converted[name] = _whole_if_possible(scan.seconds(notes))
         elif isinstance(scan, DateScan):
             converted[name] = scan.resolve(orders, options, notes)
         else:
@@ -80,6 +87,11 @@ def convert_columns(
     if len(orders) > 1:
         options.date_order = None
     return pd.DataFrame(converted)
+
+
+def _whole_if_possible(values: np.ndarray) -> np.ndarray:
+    is_whole = (np.abs(values) < 1e15).all() and (values == np.round(values)).all()
+    return values.astype(np.int64) if is_whole else values
 
 
 def _is_among(text: pa.Array, words: Any) -> np.ndarray:
@@ -98,15 +110,22 @@ def _narrow_digits(text: pa.Array) -> pa.Array:
 def _scan(cells: Cells, options: Options, notes: Notes, kind: str | None) -> _Column:
     cells.text = _narrow_digits(cells.text)
     numbers = scan_numbers(cells, options.decimal)
+    bare = cells if kind == "text" else without_flags(cells, numbers.valid, kind == "values")
+    if bare is not cells:
+        numbers = scan_numbers(bare, options.decimal)
     present = numbers.valid
     if not present.all():
-        present = ~_is_among(cells.text, GAP_MARKERS | {""})
+        present = ~_is_among(bare.text, GAP_MARKERS | {""})
     column = _Column(cells, present, None)
     if kind == "text":
         return column
     if 2 * numbers.valid.sum() >= max(present.sum(), 1):
         if _are_quantities(numbers, notes) and _accept(column, numbers.valid, "numbers", notes):
             column.scan = numbers
+            note_flags(cells, bare, notes)
+    elif clocks := ClockScan.of(cells, int(present.sum()), kind == "values"):
+        if _accept(column, clocks.valid, "times", notes):
+            column.scan = clocks
     elif 2 * matches(cells.text, DATE).sum() >= max(present.sum(), 1):
         dates = DateScan(cells, options.date_order)
         if _accept(column, dates.valid, "dates", notes):
@@ -162,11 +181,20 @@ def _truth_values_or_text(column: _Column, notes: Notes, kind: str | None) -> An
         _note_markers(cells, ~present, notes)
         truth = _is_among(cells.text, [word for word, value in TRUTH_VALUES.items() if value])
         return truth if present.all() else pd.arrays.BooleanArray(truth, ~present)
-    gaps = ~present if kind == "values" else _is_among(cells.text, SPREADSHEET_ERRORS | {""})
+    is_values = kind == "values" or (kind is None and cells.any_flag and not present.any())
+    gaps = ~present if is_values else _is_among(cells.text, SPREADSHEET_ERRORS | {""})
     _note_markers(cells, gaps, notes)
     if gaps.all():
         return np.full(len(gaps), np.nan)
     # ="007" is how exports stop a spreadsheet from dropping the zeros.
     text = pc.replace_substring_regex(cells.text, '^="([^"]*)"$', r"\1")
     text = pc.replace_substring(text, "\xa0", " ")
-    return pc.if_else(gaps, None, pc.utf8_normalize(text, "NFC")).to_pandas()
+    return pc.if_else(gaps, None, _composed(text)).to_pandas()
+
+
+def _composed(text: pa.Array) -> pa.Array:
+    """Before version 26, pyarrow's own NFC takes accents apart."""
+    if as_mask(pc.string_is_ascii(text)).all():
+        return text
+    coded = text.dictionary_encode()
+    return pa.array(map(composed, coded.dictionary.to_pylist()), text.type).take(coded.indices)

@@ -73,7 +73,7 @@ def _lines(text: str) -> Iterator[str]:
 def _tidied(lines: Iterator[str], separator: str) -> Iterator[str]:
     if separator == " ":
         # NumPy writes "# " before the header.
-        return (line.strip().removeprefix("# ") + "\n" for line in lines)
+        return (line.replace("\t", " ").strip().removeprefix("# ") + "\n" for line in lines)
     return lines
 
 
@@ -126,12 +126,22 @@ def _value_share(rows: list[list[str]]) -> float:
     return sum(map(looks_like_value, cells)) / len(cells)
 
 
+def _has_spaced_values(rows: list[list[str]]) -> bool:
+    """Whether most rows have a cell that is several values, with only spaces between them."""
+
+    def is_several(cell: str) -> bool:
+        return sum(map(looks_like_value, cell.split())) > 1 and not looks_like_value(cell.strip())
+
+    return 2 * sum(any(map(is_several, row[:50])) for row in rows[-20:]) > len(rows[-20:])
+
+
 def _detect_separator(text: str) -> str:
     samples = {separator: _sample(text, separator) for separator in _SEPARATORS}
     scores = {separator: _regularity(rows) for separator, rows in samples.items()}
     best = max(scores.values())
     spaced = _sample(text, " ")
-    if _regularity(spaced) >= max(best, 1.5) and _value_share(spaced) > 0:
+    tabs_suffice = scores["\t"] >= 1 and not _has_spaced_values(samples["\t"])
+    if not tabs_suffice and _regularity(spaced) >= max(best, 1.5) and _value_share(spaced) > 0:
         rival = max(scores, key=scores.__getitem__)
         if best < 0.5 or (
             _value_share(spaced) > _value_share(samples[rival])

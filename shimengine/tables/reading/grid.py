@@ -23,6 +23,8 @@ class Cells:
     #: Where a workbook stored a number, whose text therefore has a decimal point.
     stored: np.ndarray
     row_numbers: np.ndarray
+    #: Whether the file is of the kind that puts any of Eurostat's flags after its figures.
+    any_flag: bool = False
 
 
 @dataclass

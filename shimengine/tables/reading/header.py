@@ -1,14 +1,16 @@
 """Find where a table starts, and whether its first row is a header."""
 
+import re
 from collections import Counter
 from itertools import pairwise
 
 import numpy as np
 
+from .flags import shows_flags, without_flag
 from .grid import Grid
 from .notes import quoted_listing
 from .options import AmbiguousFileError
-from .spelling import looks_like_value, looks_like_word
+from .spelling import DATE, looks_like_value, looks_like_word
 
 _PREVIEW_ROWS = 150
 _PREVIEW_COLUMNS = 60
@@ -19,7 +21,7 @@ class Preview:
     """The top left corner of a grid, and which of its columns hold values rather than words."""
 
     def __init__(self, grid: Grid) -> None:
-        self.grid = grid
+        self.grid, self.any_flag = grid, shows_flags(grid)
         rows = [grid.row(index) for index in range(min(len(grid), _PREVIEW_ROWS))]
         used = sorted({position for row in rows for position, cell in enumerate(row) if cell})
         if len(used) > _PREVIEW_COLUMNS:
@@ -34,7 +36,8 @@ class Preview:
         self.breaks = grid.blanks_above > np.median(grid.blanks_above[1:] if rows[1:] else 0)
 
     def _select(self, row: list[str]) -> list[str]:
-        return [row[position] if position < len(row) else "" for position in self._positions]
+        cells = (row[position] if position < len(row) else "" for position in self._positions)
+        return [without_flag(cell, self.any_flag) for cell in cells]
 
     def row(self, index: int) -> list[str]:
         return self._select(self.grid.row(index))
@@ -60,7 +63,7 @@ def first_table_row(preview: Preview) -> int:
     counts = preview.grid.counts
     first = next((i for i in range(len(preview.rows)) if not _is_title(preview, i)), 0)
     for index in range(first + 1, min(len(preview.rows) - 1, first + _MAX_PREAMBLE_ROWS)):
-        if not preview.is_headings(index) or preview.row(index) == preview.row(first):
+        if not _could_be_header(preview, index) or preview.row(index) == preview.row(first):
             continue
         # A header may leave its corner empty, above the row labels.
         above = max(counts[i] + (not preview.rows[i][0]) for i in range(first, index))
@@ -85,7 +88,13 @@ def _is_title(preview: Preview, index: int) -> bool:
         return bool(row[0]) or len(row) > 2 or preview.is_headings(min(index + 1, len(grid) - 1))
     # A header with many empty cells, or a first row with many gaps, leads straight into data.
     later = range(index + 1, min(len(preview.rows), index + _PREVIEW_ROWS // 3))
-    return not preview.value_columns or any(map(preview.is_headings, later))
+    return not preview.value_columns or any(_could_be_header(preview, i) for i in later)
+
+
+def _could_be_header(preview: Preview, index: int) -> bool:
+    row, below = preview.rows[index], preview.rows[index + 1 :]
+    others = preview.rows[:index] + below
+    return preview.is_headings(index) or (len(below) > 1 and _are_labels(preview, row, others))
 
 
 def is_header(preview: Preview, index: int) -> bool:
@@ -117,11 +126,16 @@ def _is_category(rows: list[list[str]], position: int) -> bool:
 
 
 def _are_labels(preview: Preview, row: list[str], below: list[list[str]]) -> bool:
-    """Whether numbers are headings, as years are, or the 0, 1, 2 that pandas writes."""
+    """Whether values are headings, as years and dates are, or the 0, 1, 2 that pandas writes."""
+    # A year's column may hold nothing but gaps, so it need not be a column of values.
+    places = [j for j, cell in enumerate(row) if looks_like_value(cell)]
+    for is_period in _is_year, _is_date:
+        if len(places) == len({row[j] for j in places if is_period(row[j])}) > 1:
+            under = [[other[j] for j in places if looks_like_value(other[j])] for other in below]
+            periods = [sum(map(is_period, cells)) for cells in under]
+            return len(places) not in periods and 2 * sum(periods) < sum(map(len, under))
     cells = [row[j] for j in preview.value_columns if looks_like_value(row[j])]
     rest = [[other[j] for j in preview.value_columns if row[j] in cells] for other in below]
-    if _are_years(cells):
-        return not any(map(_are_years, rest))
     if not _is_progression(cells) or any(map(_is_progression, rest)):
         return False
     has_fractions = any(
@@ -130,9 +144,12 @@ def _are_labels(preview: Preview, row: list[str], below: list[list[str]]) -> boo
     return len(cells) > 4 or (has_fractions and (len(cells) > 2 or cells == ["0", "1"]))
 
 
-def _are_years(cells: list[str]) -> bool:
-    years = [cell for cell in cells if len(cell) == 4 and "1900" <= cell <= "2100"]
-    return len(cells) == len(set(years)) > 1 and all(map(str.isdecimal, years))
+def _is_year(cell: str) -> bool:
+    return len(cell) == 4 and cell.isdecimal() and "1750" <= cell <= "2100"
+
+
+def _is_date(cell: str) -> bool:
+    return re.fullmatch(DATE, cell) is not None
 
 
 def _is_progression(cells: list[str]) -> bool:

@@ -37,6 +37,8 @@ def cut_columns(grid: Grid, options: Options, notes: Notes, *, has_end: bool = T
     if options.separator is not None:
         headings = _check_row_lengths(grid, rows, headings, options.separator, notes)
     columns = _named_columns(grid, rows, headings, notes)
+    for cells in columns:
+        cells.any_flag = preview.any_flag
     point_out_totals(columns[0], notes)
     return columns
 

@@ -8,6 +8,7 @@ import pandas as pd
 from .columns import convert_columns
 from .decoding import decode
 from .delimited import split_text
+from .doubts import point_out_sums
 from .layout import cut_columns
 from .notes import Notes
 from .options import Options
@@ -27,7 +28,7 @@ def read_table(
     encoding: str | None = None,
     date_order: str | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, TXT, xlsx, xls or Parquet file, telling the format from its content.
+    """Read a CSV, TSV, TXT, xlsx, xlsb, xls, ods or Parquet file, whatever its name.
 
     Options left at their defaults are detected. Those that the format has no use for are ignored.
 
@@ -41,7 +42,7 @@ def read_table(
         The header's row number, counted from 1 as in a spreadsheet or an editor.
         None means that there is no header.
     separator : str, optional
-        One character. A space stands for any run of spaces.
+        One character. A space stands for any run of spaces and tabs.
     decimal : {".", ","}, optional
     encoding : str, optional
         A Python codec name, such as "utf-8" or "cp1252".
@@ -106,5 +107,7 @@ def _read(source: Source, options: Options, schema: TrainingSchema) -> pd.DataFr
         if options.header_row is None:
             schema.name_columns(columns, notes)
         frame = convert_columns(columns, options, notes, schema)
+        if schema.table.columns.empty:  # among new rows, a total harms no other row
+            point_out_sums(frame, columns[0].row_numbers, notes)
     frame.attrs = {"notes": notes.sentences(), "options": asdict(options), "sheets": sheets}
     return frame

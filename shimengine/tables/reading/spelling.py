@@ -36,7 +36,7 @@ GAP_MARKERS = SPREADSHEET_ERRORS | {
         "(null)",
         "(blank)",
     ],
-    *["?", ".", "..", "...", "-", "--", "---", "–", "—", "\\n", "$-", "€-"],
+    *["?", ":", ".", "..", "...", "-", "--", "---", "–", "—", "\\n", "$-", "€-"],
 }
 TRUTH_VALUES = {
     **dict.fromkeys(["true", "wahr", "vrai", "verdadero"], True),

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from shimengine.errors import InputError
+from shimengine.tables.cells import spelled_as
 
 from .grid import Cells
 from .notes import Notes, quoted_listing
@@ -23,9 +24,9 @@ class TrainingSchema:
 
     def kind(self, name: str) -> str | None:
         """Whether the column held "text", or "values" such as numbers; None if it is new."""
-        if name not in self.table.columns:
+        if (name := spelled_as(name, self.table.columns)) not in self.table.columns:
             return None
-        return "values" if self.table[name].dtype.kind in "biufM" else "text"
+        return "values" if self.table[name].dtype.kind in "biufmM" else "text"
 
     def marks(self, options: Options) -> set[str]:
         """The decimal mark, if the table showed one and the new file is of the same make."""

@@ -1,12 +1,10 @@
-"""Read the cells of one sheet of an xlsx or xls workbook."""
+"""Read the cells of one sheet of an xlsx, xlsb, xls or ods workbook."""
 
+import datetime
 import io
-import re
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
-from xml.etree import ElementTree
 
 from python_calamine import (
     CalamineWorkbook,
@@ -17,14 +15,12 @@ from python_calamine import (
 
 from shimengine.errors import InputError, ShimError
 
-from . import limits
+from .archives import Archive
+from .clocks import clock_text
 from .grid import Grid, build_grid
 from .notes import Notes, quote, quoted_listing
 from .options import Options
 from .source import SAVE_AS
-
-# The address of a cell that has content; a cell with only a style closes itself.
-_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>""")
 
 
 def read_workbook(data: bytes, options: Options, notes: Notes) -> tuple[Grid, list[str]]:
@@ -54,12 +50,12 @@ def _plain_errors() -> Iterator[None]:
         # Damage surfaces from zip, zlib, XML or Rust, whose panics are not Exceptions.
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
-        raise InputError(f"The file is damaged, or is not an Excel workbook. {SAVE_AS}") from error
+        raise InputError(f"The file is damaged, or is not a workbook. {SAVE_AS}") from error
 
 
 class _Workbook:
     def __init__(self, data: bytes) -> None:
-        self._archive = _open_archive(data) if data.startswith(b"PK") else None
+        self._archive = Archive(data) if data.startswith(b"PK") else None
         self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         self.names = [sheet.name for sheet in sheets]
@@ -67,7 +63,7 @@ class _Workbook:
 
     def grid(self, name: str) -> Grid:
         if self._archive is not None:
-            _check_extent(self._archive, name)
+            self._archive.check_sheet(name)
         sheet = self._book.get_sheet_by_name(name)
         stored = bytearray()
 
@@ -83,46 +79,7 @@ class _Workbook:
 def _as_text(cell: Any) -> str:
     if type(cell) is float and cell.is_integer() and abs(cell) < 1e16:
         return str(int(cell))
-    return str(cell)
-
-
-def _open_archive(data: bytes) -> zipfile.ZipFile:
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    if "xl/workbook.xml" not in archive.namelist():
-        raise InputError(
-            "The file is a zip archive or another kind of document, not an xlsx workbook. "
-            "Unpack it, or save the table as CSV or xlsx."
-        )
-    limits.check_unpacked_size(sum(member.file_size for member in archive.infolist()))
-    return archive
-
-
-def _sheet_member(archive: zipfile.ZipFile, name: str) -> str:
-    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-    sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
-    link = next(value for key, value in sheet.items() if key.endswith("}id"))
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
-    path = "xl/" + target.lstrip("/").removeprefix("xl/")
-    return next(member for member in archive.namelist() if member.lower() == path.lower())
-
-
-def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
-    """Calamine allocates the rectangle around all cells, and aborts the process if it cannot."""
-    n_rows = n_columns = 0
-    with archive.open(_sheet_member(archive, name)) as member:
-        overlap = b""
-        while chunk := member.read(1 << 22):
-            if addresses := _FILLED_CELL.findall(overlap + chunk):
-                columns, rows = map(set, zip(*addresses, strict=True))
-                n_rows = max(n_rows, *map(int, rows))
-                n_columns = max(n_columns, *map(_column_number, columns))
-                limits.check_shape(n_rows, n_columns, header_rows=1)
-            overlap = chunk[-256:]
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
+    return clock_text(cell) if type(cell) is datetime.timedelta else str(cell)
 
 
 def _find_sheet(sheet: str | int, names: list[str]) -> str:
