@@ -167,7 +167,7 @@ class ExportedRules:
         step, blocks = max(1, _BLOCK_CELLS // width), []
         for start in range(0, max(X.shape[0], 1), step):
             table = Table(as_dense(take_rows(X, slice(start, start + step))))
-            position = {name: j for j, name in enumerate(table.names)}
+            position = table.positions(self._ranges)
             if missing := [name for name in self._ranges if name not in position]:
                 raise InputError(
                     f"The new rows lack {quoted_listing(missing)}, which the rules read. Give "

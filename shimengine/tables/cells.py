@@ -298,6 +298,12 @@ class Table:
         )
         return cells
 
+    def positions(self, wanted: Iterable[str]) -> dict[str, int]:
+        """Each column's position by its name, and by a wanted name in another Unicode form."""
+        found = {name: j for j, name in enumerate(self.names)}
+        written = {name: spelled_as(name, found) for name in wanted}
+        return found | {name: found[other] for name, other in written.items() if other in found}
+
     def numbers(self, positions: list[int]) -> np.ndarray:
         """These columns as finite floats with NaN for a gap, shape (n_rows, len(positions))."""
         if self._is_plain:

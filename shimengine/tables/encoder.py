@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from shimengine.errors import InputError
-from shimengine.tables.cells import Cells, Table, spelled_as, unique_names
+from shimengine.tables.cells import Cells, Table, unique_names
 from shimengine.tables.coding import NUMERIC, conditions_of
 from shimengine.tables.columns import ColumnProfile, check_roles, profile_of, read_columns
 from shimengine.tables.conditions import Condition, implies
@@ -228,10 +228,7 @@ class ConditionEncoder:
 
     def _locate(self, table: Table) -> dict[str, int]:
         """Find the columns by name, or by position when either side has no names."""
-        position = {name: j for j, name in enumerate(table.names)}
-        for name in self._ranges.keys() - position.keys():
-            if (written := spelled_as(name, position)) != name:
-                position[name] = position[written]
+        position = table.positions(self._ranges)
         missing = [name for name in self._ranges if name not in position]
         if table.is_named and not missing:
             return position

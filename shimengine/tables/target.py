@@ -38,6 +38,7 @@ class Target:
 
     def coded(self, y: Any) -> Any:
         """Other rows' target, with any labels in words turned into this target's numbers."""
+        y = complete_series(y)
         if not (self.labels and self.label_values and has_words(cells := target_cells(y))):
             return y
         value_of = dict(zip(map(key_of, self.labels), self.label_values, strict=True))

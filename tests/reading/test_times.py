@@ -59,7 +59,8 @@ def test_hours_and_minutes_are_categories_while_they_are_few(tmp_path):
     assert read_new_rows(path, many)["x"].tolist() == [7200]
 
 
-def test_time_objects_in_a_frame_are_numbers_and_can_be_saved():
+def test_time_objects_in_a_frame_are_numbers_and_can_be_saved(tmp_path):
     X, y = pd.DataFrame({"t": [dt.time(i // 2, 30 * (i % 2)) for i in range(40)]}), range(40)
     model = ShimRegressor(lam=1e-3, encoding="scale").fit(X, list(y))
-    assert load_model(model.save()).predict(X) == pytest.approx(y, abs=0.01)
+    model.save(path := tmp_path / "model.shim")
+    assert load_model(path).predict(X) == pytest.approx(y, abs=0.01)

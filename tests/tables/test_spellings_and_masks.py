@@ -24,10 +24,11 @@ def towns(form):
 
 
 @pytest.mark.parametrize("old, new", FORMS)
-def test_a_model_and_its_files_know_both_forms(old, new):
+def test_a_model_and_its_files_know_both_forms(old, new, tmp_path):
     (name,) = rows = towns(new)
     model = ShimRegressor(lam=0.01, roles={name: "category"}, cover_by=name).fit(towns(old), Y)
-    for each in model, load_model(model.save()), load_model(model.export_rules()):
+    model.save(path := tmp_path / "model.shim")
+    for each in model, load_model(path), load_model(model.export_rules()):
         assert each.predict(rows) == pytest.approx(Y, abs=0.1)
     assert not any(model.encoder_.flags(rows))
     assert np.isfinite(model.predict_interval(rows[:1], alpha=0.2)).all()

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -21,6 +22,9 @@ from .grid import Grid, build_grid
 from .notes import Notes, quote, quoted_listing
 from .options import Options
 from .source import SAVE_AS
+
+# Calamine hands over a negative ods duration, or one of a day or more, as it is stored.
+_ODS_DURATION = re.compile(r"(-?)PT(\d+)H(\d\d)M(\d\d(?:\.\d+)?)S")
 
 
 def read_workbook(data: bytes, options: Options, notes: Notes) -> tuple[Grid, list[str]]:
@@ -77,6 +81,9 @@ class _Workbook:
 
 
 def _as_text(cell: Any) -> str:
+    if type(cell) is str:
+        found = _ODS_DURATION.fullmatch(cell)
+        return found.expand(r"\1\2:\3:\4") if found else cell
     if type(cell) is float and cell.is_integer() and abs(cell) < 1e16:
         return str(int(cell))
     return clock_text(cell) if type(cell) is datetime.timedelta else str(cell)
