@@ -12,6 +12,7 @@ from shimengine.dashboard import reading, work
 from shimengine.dashboard.memory import Memory
 from shimengine.dashboard.settings import LABELS, Settings
 from shimengine.dashboard.sources import Source
+from shimengine.estimators.cautions import fit_quietly
 from shimengine.estimators.classifier import RuleClassifier
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.evaluation.labels import Model
@@ -217,7 +218,7 @@ class View:
             )
             return self.run_on_fit(f"{guarantee} list", shorten, label="Shortening the model")
         fit: Callable[[], Model] = partial(
-            settings.predictor(self.roles).fit, self.data.X, self.data.y
+            fit_quietly, settings.predictor(self.roles), self.data.X, self.data.y
         )
         return self.run_on_fit(f"{guarantee} fit", fit, label="Fitting the model")
 

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from shimengine.conformal.labels import label_p_values, least_p_value
 from shimengine.conformal.sets import fewest_rows, rows_needed
 from shimengine.errors import ShimWarning
+from shimengine.estimators.cautions import warn_of_pitfalls
 from shimengine.estimators.inputs import check_choice
 from shimengine.estimators.label_models import in_turn
 from shimengine.estimators.label_rules import ExplainedLabels
@@ -116,7 +117,7 @@ class RuleClassifier(ClassifierMixin, ReportedModel, ExplainedLabels):
         [False, True]
         """
         check_choice("coverage", self.coverage, COVERAGES)
-        return self._fit_labels(X, y, groups)
+        return warn_of_pitfalls(self._fit_labels(X, y, groups))
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """The chance of each label. It is calibrated on held-out rows, and is an estimate.

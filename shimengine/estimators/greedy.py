@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from shimengine.estimators.cautions import warn_of_pitfalls
 from shimengine.estimators.inputs import check_count, encodings_to_try
 from shimengine.estimators.significance import SelectiveModel
 from shimengine.inference.contrasts import least_squares
@@ -103,7 +104,7 @@ class _TreeModel(GreedyModel):
         >>> model.coef_.round(1).tolist()
         [13.7, -11.1]
         """
-        return self._fit_table(X, y)
+        return warn_of_pitfalls(self._fit_table(X, y))
 
     def _check_settings(self) -> None:
         check_count("n_rules", self.n_rules)

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from shimengine.estimators.automatic import RuleRegressor
 from shimengine.estimators.base import TableModel
+from shimengine.estimators.cautions import fit_quietly
 from shimengine.estimators.inputs import check_count, check_labels
 from shimengine.progress import current_watcher, watching
 from shimengine.tables.target import Target
@@ -49,7 +50,7 @@ class LabelModels(TableModel):
         table = X.copy()
 
         def fit(place: int) -> RuleRegressor:
-            model = self._model_of_one_label().fit(X, labels.against_rest(place), groups)
+            model = fit_quietly(self._model_of_one_label(), X, labels.against_rest(place), groups)
             model._table = table  # one copy serves all
             return model
 

@@ -19,6 +19,7 @@ from shimengine.conformal.sets import fewest_rows, rows_needed
 from shimengine.conformal.split import split_ends, split_rows
 from shimengine.errors import ShimWarning
 from shimengine.estimators.base import RuleModel
+from shimengine.estimators.cautions import fit_quietly
 from shimengine.estimators.grouping import Categories
 from shimengine.estimators.inputs import check_table
 from shimengine.tables.design import at_heights, take_rows
@@ -92,7 +93,8 @@ class RankedModel(RuleModel):
             roles = {profile.name: profile.role for profile in self.encoder_.profiles}
             if self.encoding_ != "none" or half.roles:  # half of the rows could suggest others
                 half.roles = {n: "ignore" if role == "group" else role for n, role in roles.items()}
-            half.fit(
+            fit_quietly(
+                half,
                 take_rows(self._table, fitting),
                 Target(y[fitting], self._target.name),
                 None if groups is None else groups[fitting],

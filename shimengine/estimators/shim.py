@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from shimengine.conformal.reference import Partition
 from shimengine.errors import InputError, ShimWarning
+from shimengine.estimators.cautions import warn_of_pitfalls
 from shimengine.estimators.grouping import Categories, read_groups
 from shimengine.estimators.inputs import (
     check_bounds,
@@ -222,7 +223,7 @@ class ShimRegressor(ReportedModel, ReferenceRowTests):
         self._keep_plan(plan, rows, groups, categories)
         design = next(d for d in designs if d.encoder is plan.choice.design.encoder)
         del designs, tuning, plan  # on a long table these copies would add to the solver's peak
-        return self._solve(design)
+        return warn_of_pitfalls(self._solve(design))
 
     def _keep_plan(
         self, plan: Plan, rows: Partition, groups: np.ndarray | None, categories: Categories | None

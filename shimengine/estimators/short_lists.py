@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from shimengine.conformal.reference import Partition
 from shimengine.errors import InputError
+from shimengine.estimators.cautions import fit_quietly
 from shimengine.estimators.inputs import check_count
 from shimengine.estimators.intervals import ConformalModel
 from shimengine.tables.conditions import Condition
@@ -103,7 +104,9 @@ class ShorteningModel(ConformalModel):
         settings: dict[str, Any] = self._fitted_params | {"n_jobs": self.n_jobs} | changes
         if settings["guarantee"] != self._fitted_params["guarantee"]:
             groups = None if "group" in (settings["roles"] or {}).values() else self._groups
-            return clone(self).set_params(**settings).fit(self._table, self._target, groups)
+            return fit_quietly(
+                clone(self).set_params(**settings), self._table, self._target, groups
+            )
         short = copy.copy(self).set_params(**settings)
         vars(short).pop("rule_tests_", None)
         short._fitted_params = settings

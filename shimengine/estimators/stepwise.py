@@ -8,6 +8,7 @@ import numpy as np
 
 from shimengine import tolerances
 from shimengine.errors import InputError
+from shimengine.estimators.cautions import warn_of_pitfalls
 from shimengine.estimators.greedy import GreedyModel
 from shimengine.estimators.inputs import check_count
 from shimengine.inference.line_search import Event
@@ -125,7 +126,7 @@ class StepwiseRegressor(GreedyModel):
         >>> model.coef_.round(1).tolist()
         [21.3, -10.2]
         """
-        return self._fit_table(X, y)
+        return warn_of_pitfalls(self._fit_table(X, y))
 
     def _check_settings(self) -> None:
         self._checked_settings()

@@ -7,6 +7,7 @@ from sklearn.base import clone
 
 from shimengine.conformal.sets import rows_needed
 from shimengine.errors import InputError
+from shimengine.estimators.cautions import fit_quietly
 from shimengine.estimators.classifier import RuleClassifier
 from shimengine.estimators.inputs import check_labels as checked_labels
 from shimengine.estimators.inputs import check_table
@@ -117,7 +118,7 @@ def _run_split(task: _Task, split: Split) -> LabelTrial:
             "Train on more rows, hold out rows at random, or add rows with other labels."
         )
     with watching(current_watcher().muted()):
-        model = clone(settings).fit(take_rows(X, train), y[train], renumber(groups, train))
+        model = fit_quietly(clone(settings), take_rows(X, train), y[train], renumber(groups, train))
         answers = label_answers(model, take_rows(X, test), _ANY_ALPHA)
     places = np.array([labels.place(text) for text in answers.labels])
     # A label that no training row has gets neither a p-value nor a probability above 0.

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from shimengine.estimators.cautions import fit_quietly
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.estimators.significance import SelectiveModel
 from shimengine.evaluation.splits import pooled_share
@@ -24,7 +25,7 @@ def for_shuffles(model: SelectiveModel, X: Any, y: np.ndarray) -> SelectiveModel
         return model
     trial = clone(model).set_params(lam=1e-6 * (y.std() or 1.0), max_rules=RULES_BY_LUCK)
     rng = np.random.default_rng(0)
-    lams = [trial.fit(X, rng.permutation(y)).lam_ for _ in range(3)]
+    lams = [fit_quietly(trial, X, rng.permutation(y)).lam_ for _ in range(3)]
     return clone(model).set_params(lam=float(np.median(lams)), max_rules=None)
 
 
@@ -32,7 +33,7 @@ def fit_shuffled(model: SelectiveModel, X: Any, y: np.ndarray, shuffle: int) -> 
     """A copy fitted on shuffle number `shuffle`, which is dealt again if it selects nothing."""
     rng, model = np.random.default_rng([1, shuffle + 1]), clone(model)
     for _ in range(_MAX_DRAWS):
-        if model.fit(X, rng.permutation(y)).patterns_:
+        if fit_quietly(model, X, rng.permutation(y)).patterns_:
             break
     return model
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from shimengine.conformal.tau_path import BOUNDS, TauPath
 from shimengine.errors import LimitError
+from shimengine.estimators.cautions import fit_quietly
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.mining.tree import Pattern
 from shimengine.progress import current_watcher, watching
@@ -84,7 +85,7 @@ def search_size(sparsity: float, lam: float, max_order: int, seed: int = 0) -> S
     table = pruning_table(sparsity, N_ROWS + 1, seed)
     X, y = table.drop(columns="y").to_numpy(float), table["y"].to_numpy()
     model = ShimRegressor(lam, max_order, encoding="none", fit_intercept=False)
-    path = model.fit(X[:-1], y[:-1]).tau_path(X[-1:])
+    path = fit_quietly(model, X[:-1], y[:-1]).tau_path(X[-1:])
     n_kinks = len(path.kinks)
     spread = np.linspace(0, n_kinks - 1, min(n_kinks, _KINKS_SAMPLED)).round().astype(int)
     traces = [path.trace(kink, max_nodes=1) for kink in spread.tolist() or [None]]

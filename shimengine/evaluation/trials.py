@@ -13,6 +13,7 @@ from shimengine.conformal.scores import Score
 from shimengine.conformal.sets import Staircase, rows_needed
 from shimengine.conformal.split import split_ends, split_rows
 from shimengine.errors import InputError
+from shimengine.estimators.cautions import fit_quietly
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.evaluation.splits import Split, renumber
 from shimengine.tables.design import take_rows
@@ -101,7 +102,7 @@ class Trial:
 
 def fit_copy(model: ShimRegressor, rows: Rows, **changes: Any) -> ShimRegressor:
     """A fresh model with these settings, which has seen only `rows`."""
-    return clone(model).set_params(**changes).fit(*rows)
+    return fit_quietly(clone(model).set_params(**changes), *rows)
 
 
 def halves(split: Split, groups: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:

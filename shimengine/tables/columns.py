@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from shimengine.errors import InputError
 from shimengine.tables.cells import Cells, Table, spelled_as
@@ -15,7 +14,7 @@ from shimengine.tables.target import Target, read_target
 
 __all__ = ["ROLES", "ColumnProfile", "profile_columns"]
 
-_COPY_SHARE = 0.98  # of the target's variance
+COPY_SHARE = 0.98  # of the target's variance
 _COPY_MIN_ROWS = 10
 
 
@@ -136,19 +135,31 @@ def _copies(reading: Reading, target: np.ndarray) -> bool:
         values = np.where(cells.levels.codes < 0, np.nan, cells.levels.codes)
     else:
         values = cells.dates() if reading.role == "date" else cells.numbers()
+    return copies(values, reading.ordered is None, target)
+
+
+def copies(values: np.ndarray, is_category: bool, target: np.ndarray) -> bool:
+    """Whether a column, with NaN for a gap, all but copies the target."""
     present = ~np.isnan(values)
     values, target = values[present], target[present]
     if values.size < _COPY_MIN_ROWS or np.ptp(target) == 0:
         return False
-    if reading.ordered is None:
-        if reading.n_distinct > values.size / 3:  # tiny groups fit any target
-            return False
-        group_means = pd.Series(target).groupby(values).transform("mean").to_numpy()
-        return bool(group_means.var() >= _COPY_SHARE * target.var())
-    if np.corrcoef(values, target)[0, 1] ** 2 >= _COPY_SHARE:
+    distinct, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
+    if is_category:
+        is_coarse = len(distinct) <= values.size / 3  # tiny groups fit any target
+        return is_coarse and _follows((np.bincount(codes, target) / counts)[codes], target)
+    if _follows(values, target):
         return True
-    if reading.n_distinct == 2:
+    if len(distinct) <= 2:
         return False
     # Ranks catch a copy on another scale, such as the target's logarithm.
-    ranks = pd.DataFrame({"column": values, "target": target}).rank().to_numpy()
-    return bool(np.corrcoef(ranks.T)[0, 1] ** 2 >= _COPY_SHARE)
+    ranks = (np.cumsum(counts) - counts / 2)[codes]
+    _, codes, counts = np.unique(target, return_inverse=True, return_counts=True)
+    return _follows(ranks, (np.cumsum(counts) - counts / 2)[codes])
+
+
+def _follows(values: np.ndarray, target: np.ndarray) -> bool:
+    if not (extent := np.ptp(values)):
+        return False
+    a, b = (values - values.mean()) / extent, target - target.mean()
+    return bool((a @ b) ** 2 >= COPY_SHARE * (a @ a) * (b @ b))

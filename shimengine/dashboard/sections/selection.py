@@ -10,6 +10,7 @@ import streamlit as st
 from shimengine.dashboard import links
 from shimengine.dashboard.settings import Settings
 from shimengine.dashboard.view import View
+from shimengine.estimators.cautions import fit_quietly
 from shimengine.estimators.greedy import OMPRegressor, ScreeningRegressor
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.estimators.significance import SelectiveModel
@@ -155,7 +156,7 @@ def fitted(view: View, plan: Plan) -> SelectiveModel:
 
     def fit() -> SelectiveModel:
         if plan.shuffle is None:
-            return model.fit(X, y)
+            return fit_quietly(model, X, y)
         return permutations.fit_shuffled(permutations.for_shuffles(model, X, y), X, y, plan.shuffle)
 
     key = replace(plan, conditioning="", sigma=plan.sigma if plan.n_rules == "aic" else None)

@@ -8,6 +8,7 @@ from shimengine.dashboard import work
 from shimengine.dashboard.sections.rules import rule_picker
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart, needs_lasso
+from shimengine.estimators.cautions import fit_quietly
 from shimengine.plots.tuning import cv_figure, lambda_path_figure
 
 
@@ -45,7 +46,7 @@ def cv_curve(view: View) -> None:
         results = work.run(
             "cv curve",
             key,
-            lambda: estimator.fit(X, y).cv_results_,
+            lambda: fit_quietly(estimator, X, y).cv_results_,
             label="Drawing the curve",
             basis=view.basis,
         )
