@@ -1,5 +1,6 @@
 """From a table and the flags to a fitted model, with notes on what was chosen."""
 
+import shlex
 import unicodedata
 from argparse import Namespace
 from collections.abc import Iterator
@@ -12,10 +13,12 @@ from shimengine.cli.arguments import given
 from shimengine.cli.console import Console
 from shimengine.errors import InputError
 from shimengine.estimators.automatic import RuleRegressor
+from shimengine.estimators.cautions import fit_quietly, messages, pitfalls_of
 from shimengine.estimators.classifier import RuleClassifier
 from shimengine.estimators.shim import ShimRegressor
+from shimengine.pitfalls.pitfall import Pitfall
 from shimengine.tables.columns import profile_columns
-from shimengine.tables.labels import read_labels, reads_as_labels
+from shimengine.tables.labels import reads_as_labels
 
 _MODELS = {"paper": ShimRegressor, "auto": RuleRegressor}
 _LOSSES_OF = {"loss_scale": ("logcosh", "linex"), "power": ("power",)}
@@ -69,17 +72,28 @@ def fit(
         if name in settings and settings.get("loss") not in losses:
             flag = name.replace("_", "-")
             console.say("warning", f"--{flag} has no effect without --loss {' or '.join(losses)}.")
-    target = read_labels(y) if isinstance(model, RuleClassifier) else y
-    for column in profile_columns(X, target, roles):
+    for column in profile_columns(X, roles=roles):
         is_as_is = settings.get("encoding") == "none" and column.name not in roles
         if column.role == "ignore" and not is_as_is:
             console.say("note", f"Set aside “{column.name}”. {column.reason}")
         if column.warning:
             console.say("warning", f"“{column.name}”: {column.warning}")
     console.progress("Fitting (the first run also compiles the solver)")
-    model.fit(X, y)
+    for message in messages(pitfalls_of(fit_quietly(model, X, y)), _remedy):
+        console.say("warning", message)
     say_what_was_fitted(model, y, console)
     return model
+
+
+def _remedy(pitfall: Pitfall) -> str:
+    if pitfall.kind == "code":
+        return "If it is one, empty those cells in the file."
+    if pitfall.kind == "leak":
+        flags = " ".join(f"--role {shlex.quote(f'{name}=ignore')}" for name in pitfall.columns)
+        return f"Unless that is known before the target is, pass {flags}."
+    if pitfall.kind == "groups":
+        return f"To predict for new groups, pass --groups {shlex.quote(pitfall.columns[0])}."
+    return "To see what that costs, open the table in the dashboard and test on the latest rows."
 
 
 def say_what_was_fitted(

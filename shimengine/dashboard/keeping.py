@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
-from shimengine.dashboard import links, saved_work, sources, work
+from shimengine.dashboard import links, reading, remedies, saved_work, sources, work
 from shimengine.dashboard.memory import VISITOR
 from shimengine.dashboard.saved_work import SavedPin, SavedWork, State
 from shimengine.dashboard.sections.exports import ticks_of
@@ -31,8 +31,8 @@ def offer(view: View) -> None:
         st.markdown("This page has no fitted model yet. Open Start, and let the fit finish.")
         return
     st.markdown(
-        "One file with the model, roles, settings, ticks and pins. To go on later, or on another "
-        "computer, upload it in the sidebar."
+        "One file with the model, roles, remedies, settings, ticks and pins. To go on later, or on "
+        "another computer, upload it in the sidebar."
     )
     st.warning(HOLDS_ROWS, icon=":material/lock:")
     stem = view.source.sample or view.source.title.rpartition(".")[0] or view.source.title
@@ -59,6 +59,10 @@ def _file(view: View) -> Callable[[], bytes]:
         else:
             state.choices.pop("row", None)
             st.caption(f"The {counted(len(rows), 'row')} with no target are too many to go in.")
+    if chosen_remedies := remedies.chosen(view.memory):
+        table = reading.as_written(view.source)
+        kept = table.drop(index=rows.index) if state.unlabelled is None else table
+        state.remedies = remedies.packed(chosen_remedies, kept)
     position = list(view.table.columns).index(view.target)
     return partial(saved_work.work_bytes, view.predictor, state, position)
 
@@ -84,6 +88,7 @@ def restore(source: Source, saved: SavedWork) -> None:
     sources.keep_upload(replace(source, saved=saved))
     target = saved.link["target"]
     settle_target(source.memory, target)
+    remedies.restore(source.memory, saved.state.remedies)
     if "alpha" in saved.link:
         VISITOR.set("alpha", saved.link["alpha"])
     memory, pins = source.memory.within(f"fit/{target}"), saved.state.pins[-MAX_PINS:]

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from shimengine.dashboard import work
+from shimengine.dashboard import remedies, work
 from shimengine.dashboard.memory import Memory
 from shimengine.dashboard.samples import load_sample
 from shimengine.dashboard.sources import Source
@@ -52,11 +52,24 @@ _OPTIONS: dict[str, tuple[str, str, dict[Any, str]]] = {
 
 def table_key(source: Source) -> Hashable:
     """What the table read from `source` depends on."""
-    return TableKey(source.key, tuple(_chosen(source).items()), source.sample is not None)
+    return _key(source, *remedies.gaps(source.memory))
+
+
+def _key(source: Source, *gaps: remedies.Remedy) -> Hashable:
+    return TableKey(source.key, (*_chosen(source).items(), *gaps), source.sample is not None)
 
 
 def read(source: Source) -> pd.DataFrame:
-    """The table, under the reading choices made so far."""
+    """The table, under the reading choices and the remedies chosen so far."""
+    table = as_written(source)
+    if not (gaps := remedies.gaps(source.memory)):
+        return table
+    empty = partial(remedies.with_gaps, table, gaps)
+    return work.run("gaps", table_key(source), empty, label="Emptying the cells with codes")
+
+
+def as_written(source: Source) -> pd.DataFrame:
+    """The table with its codes for "missing" still in place."""
     options = _chosen(source)
 
     def load() -> pd.DataFrame:
@@ -66,7 +79,7 @@ def read(source: Source) -> pd.DataFrame:
             return load_sample(source.key)
         return read_table(io.BytesIO(source.data), **options)
 
-    table = work.run("table", table_key(source), load, label="Reading the file")
+    table = work.run("table", _key(source), load, label="Reading the file")
     source.memory.set("sheets", table.attrs.get("sheets", []))
     return table
 

@@ -61,6 +61,16 @@ def gaps(memory: Memory) -> tuple[Remedy, ...]:
     return tuple(each for each in chosen(memory) if each.action == "gap")
 
 
+def latest(memory: Memory) -> Remedy | None:
+    return next((each for each in reversed(chosen(memory)) if each.action == "latest"), None)
+
+
+def in_order_of(date: str, X: pd.DataFrame) -> np.ndarray:
+    """The places of the rows, earliest first. Those with no date lead, so they are not hidden."""
+    seconds = Cells.from_series(date, X[date]).parse_dates()[0]
+    return np.argsort(np.nan_to_num(seconds, nan=-np.inf), kind="stable")
+
+
 def with_gaps(table: pd.DataFrame, remedies: Iterable[Remedy]) -> pd.DataFrame:
     """The table with those codes emptied."""
     table = table.copy(deep=False)
@@ -82,6 +92,11 @@ def packed(remedies: Iterable[Remedy], table: pd.DataFrame) -> list[Remedy]:
         replace(each, cells=zlib.compress(np.packbits(_holds_code(table, each)).tobytes()))
         for each in remedies
     ]
+
+
+def restore(memory: Memory, remedies: Iterable[Remedy]) -> None:
+    """Put a file's remedies in force. Its roles come with its model."""
+    memory.set("remedies", tuple(replace(each, cells=b"") for each in remedies))
 
 
 def with_codes(table: pd.DataFrame, remedies: Sequence[Remedy]) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from shimengine.dashboard import links
+from shimengine.dashboard.remedies import Remedy, with_codes
 from shimengine.dashboard.settings import MODELS, Settings
 from shimengine.errors import InputError
 from shimengine.estimators.classifier import RuleClassifier
@@ -46,6 +47,7 @@ class State(msgspec.Struct):
     ticks: dict[str, list[str]] = {}  # by `View.outcome`
     pins: list[SavedPin] = []
     unlabelled: Unlabelled | None = None
+    remedies: list[Remedy] = []
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +79,7 @@ def open_work(data: bytes) -> SavedWork:
     table, target = _table(model, state.unlabelled, extra.get(_TARGET_POSITION))
     choices = {name: text for name, text in state.choices.items() if name in CHOICES}
     link = links.parse(choices | links.as_text(_settings(model) | {"target": target}))
-    return SavedWork(model, table, link, state)
+    return SavedWork(model, with_codes(table, state.remedies), link, state)
 
 
 def _read_state(found: Any) -> State:

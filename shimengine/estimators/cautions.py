@@ -72,9 +72,8 @@ def _errors(model: Any, places: np.ndarray, without: str | None) -> np.ndarray:
 
 def warn_of_pitfalls(model: Model) -> Model:
     """The last step of a public `fit`, so that nothing found can sway the model."""
-    if not _IS_QUIET.get():
-        for message in messages(pitfalls_of(model), _remedy):
-            warnings.warn(message, ShimWarning, stacklevel=3)
+    if not _IS_QUIET.get() and (found := pitfalls_of(model)):
+        warnings.warn("\n".join(messages(found, _remedy)), ShimWarning, stacklevel=3)
     return model
 
 
@@ -100,4 +99,5 @@ def _remedy(pitfall: Pitfall) -> str:
         roles = dict.fromkeys(pitfall.columns, "group")
         return f"To predict for new groups, fit a RuleRegressor or RuleClassifier with {roles=}."
     order = "sort the rows by date and " * bool(pitfall.columns)
-    return f'To see what that costs, {order}run check_coverage with hold_out="last".'
+    check = 'run check_intervals or check_labels with hold_out="last"'
+    return f"To see what that costs, {order}{check}."

@@ -84,6 +84,15 @@ def test_one_code_in_the_target_warns_once_at_the_caller(model):
     assert "“y” has 9999 in row 42" in str(warning.message) and warning.filename == __file__
 
 
+def test_several_pitfalls_share_one_warning():
+    X, _, _ = ordinary()
+    X.loc[::9, "c"] = -999
+    with pytest.warns(ShimWarning) as caught:
+        ShimRegressor(lam=5, max_order=1).fit(X, X["a"] + X["b"])
+    code, leak = str(caught.pop().message).splitlines()
+    assert not caught and "“c” has -999" in code and "{'a': 'ignore', 'b': 'ignore'}" in leak
+
+
 def test_a_long_or_sparse_table_has_all_of_its_target_read():
     X, y, _ = ordinary(n=20_000)
     y[12_345] = -999
@@ -120,7 +129,7 @@ def test_columns_that_give_the_target_away(formula, n_noise):
     X = X.join(pd.DataFrame(rng.uniform(1, 2, (N, n_noise))).add_prefix("x"))
     y = X.eval(formula)
     y[:2] = y.mean()  # mistyped
-    X.loc[5:30, "a"] = np.nan
+    X.loc[5::11, "a"] = np.nan  # gaps in one run of rows would be a true drift
     assert found(X, y) == [("leak", "a", "b")]
     assert found(X, y, roles={"a": "ignore", "b": "ignore"}) == []
 

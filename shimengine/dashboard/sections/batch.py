@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from shimengine.dashboard import reading, work
+from shimengine.dashboard import reading, remedies, work
 from shimengine.dashboard.promise import state_promise, too_few_for_answers
 from shimengine.dashboard.sources import uploader
 from shimengine.dashboard.text import counted, level, plain
@@ -144,4 +144,5 @@ def _choose_rows(view: View) -> tuple[pd.DataFrame | None, Hashable]:
     with st.expander(f"How {plain(source.title)} was read"):
         st.markdown("\n".join(f"- {plain(note)}" for note in rows.attrs.get("notes", [])))
         reading.reading_choices(source, rows)
-    return rows.reset_index(drop=True), reading.table_key(source)
+    rows = remedies.with_gaps(rows.reset_index(drop=True), remedies.gaps(view.memory))
+    return rows, reading.table_key(source)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 import streamlit as st
 
-from shimengine.dashboard import work
+from shimengine.dashboard import remedies, work
 from shimengine.dashboard.text import counted, level, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart, download
@@ -35,6 +35,7 @@ class Plan(NamedTuple):
     test_size: int | None
     hold_out: str
     compares: bool
+    date: str | None  # the column that says which rows are the last
 
 
 def run_check(view: View) -> IntervalCheck | LabelCheck | None:
@@ -60,8 +61,11 @@ def run_check(view: View) -> IntervalCheck | LabelCheck | None:
             f"counts how often the {sets}. Press **Run the check**."
         )
         return None
-    sizes = {name: value for name, value in plan._asdict().items() if name != "compares"}
+    sizes = {name: v for name, v in plan._asdict().items() if name not in ("compares", "date")}
     X, y, model = view.data.X, view.data.y, view.predictor
+    if plan.date is not None:
+        order = remedies.in_order_of(plan.date, X)
+        X, y = X.iloc[order], y.iloc[order]
 
     def check() -> IntervalCheck | LabelCheck:
         if isinstance(model, RuleClassifier) or model.labels_ is not None:
@@ -87,7 +91,11 @@ def _choose_plan(view: View) -> Plan:
         st.toggle, "Compare", "check/compares", True, help=help
     )
     help = "For a table in time order: learn from the earlier rows, and predict the latest."
-    is_last = memory.control(st.toggle, "Hide the last rows", "check/last", False, help=help)
+    remedy = remedies.latest(view.memory)
+    date = next((name for name in remedy.columns if name in view.data.X), None) if remedy else None
+    label = "Hide the last rows" + (f" by {plain(date)}" if date else "")
+    name = "check/last" if remedy is None else f"check/last/{date}"
+    is_last = memory.control(st.toggle, label, name, remedy is not None, help=help)
 
     def count(label: str, low: int, high: int, help: str, disabled: bool = False) -> int | None:
         return memory.control(
@@ -109,7 +117,8 @@ def _choose_plan(view: View) -> Plan:
         n_test = count("Held-out rows", 1, n_rows - MIN_TRAIN_SIZE, help)
         help = "Rows to learn from in each split; by default, all the others. Fewer are quicker."
         n_train = count("Training rows", MIN_TRAIN_SIZE, n_rows - 1, help)
-    return Plan(n_splits, n_train, n_test, "last" if is_last else "random", compares)
+    hold_out = "last" if is_last else "random"
+    return Plan(n_splits, n_train, n_test, hold_out, compares, date if is_last else None)
 
 
 def verdict(check: IntervalCheck) -> None:

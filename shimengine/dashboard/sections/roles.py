@@ -1,7 +1,5 @@
 """Each column's role, with the reason for it, and a control to change it."""
 
-from typing import Any
-
 import pandas as pd
 import streamlit as st
 
@@ -27,7 +25,7 @@ _MAX_WARNINGS = 5
 
 def column_warnings(view: View) -> None:
     """Say which columns deserve a second look, and which were set aside."""
-    profiles = _profiles(view)
+    profiles = profiles_of(view)
     warned = [f"**{plain(p.name)}**: {plain(p.warning)}" for p in profiles if p.warning]
     aside = [f"**{plain(p.name)}**: {plain(p.reason)}" for p in profiles if p.role == "ignore"]
     if warned:
@@ -45,7 +43,7 @@ def _listed(heading: str, items: list[str]) -> str:
 
 def role_editor(view: View) -> None:
     """One line for each column."""
-    profiles = paged(view.memory, "columns page", _profiles(view), _PAGE_SIZE)
+    profiles = paged(view.memory, "columns page", profiles_of(view), _PAGE_SIZE)
     with st.container(key="column-list"):
         for profile in profiles:
             _role_line(view, profile)
@@ -75,24 +73,24 @@ def _role_line(view: View, profile: ColumnProfile) -> None:
     line.markdown(f":small[{plain(profile.reason)} {facts}{warning}]", width="stretch")
 
 
-def _profiles(view: View) -> list[ColumnProfile]:
+def profiles_of(view: View) -> list[ColumnProfile]:
+    """Without the target: `sections.pitfalls` warns of a column that gives it away."""
     X, roles, encoding = view.data.X, view.roles, view.settings.encoding
-    y = view.response if view.label is None else view.labels
-    key = view.data_key, view.label is None, encoding == "mixed"  # which can use more categories
-    return work.run("roles", key, lambda: _profile(X, y, roles, encoding), label="Reading columns")
+    key = view.data_key, encoding == "mixed"  # which can use more categories
+    return work.run("roles", key, lambda: _profile(X, roles, encoding), label="Reading columns")
 
 
-def _profile(X: pd.DataFrame, y: Any, roles: dict[str, str], encoding: str) -> list[ColumnProfile]:
+def _profile(X: pd.DataFrame, roles: dict[str, str], encoding: str) -> list[ColumnProfile]:
     try:
-        return profile_columns(X, y, roles, encoding=encoding)
+        return profile_columns(X, None, roles, encoding=encoding)
     except InputError:  # every column must still be listed, so that the culprit can be set aside
-        return [_profile_one(X[name], y, roles.get(name)) for name in X.columns]
+        return [_profile_one(X[name], roles.get(name)) for name in X.columns]
 
 
-def _profile_one(column: pd.Series, y: Any, role: str | None) -> ColumnProfile:
+def _profile_one(column: pd.Series, role: str | None) -> ColumnProfile:
     name = str(column.name)
     try:
-        return profile_columns(column.to_frame(), y, {name: role} if role else None)[0]
+        return profile_columns(column.to_frame(), None, {name: role} if role else None)[0]
     except InputError as error:
         counts = int(column.isna().sum()), column.nunique()
         return ColumnProfile(name, role or "number", "Cannot be used.", str(error), *counts)
