@@ -25,7 +25,11 @@ def leaks(survey: Survey) -> Iterator[Pitfall]:
         problem = f"“{column.name}” all but copies the target “{target}”."
         yield Pitfall("leak", problem, (column.name,))
     others = [each for each in survey.numbers if each not in copied]
-    values, y = matrix(others, rows), survey.target.values[rows]
+    y = survey.target.values[rows]
+    # Yes-or-no columns alone give a target away as their count, which has few values.
+    if all(each.n_distinct == 2 for each in others) and len(np.unique(y)) > len(y) / 2:
+        return
+    values = matrix(others, rows)
     parts, how = _parts(values, y), "a sum or difference"
     if not parts and np.mean(y > 0) > 0.5:
         logs = [np.log(np.where(each > 0, each, np.nan))[y > 0] for each in (values, y)]

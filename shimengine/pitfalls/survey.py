@@ -71,6 +71,8 @@ def _column(cells: Cells, profile: ColumnProfile) -> Column:
         kind, values = "date", cells.parse_dates()[0]
     elif profile.role == "number" or (profile.role != "category" and not cells.holds_objects):
         kind, values = "number", cells.parse_numbers()[0]
+        if profile.n_distinct > 2 and np.isinf(values).any():  # the fit will name that cell
+            values = np.where(np.isinf(values), np.nan, values)
     else:
         kind, values = "category", np.where(cells.levels.codes < 0, np.nan, cells.levels.codes)
     return Column(cells, kind, values, is_used, profile.n_distinct)

@@ -1,6 +1,7 @@
 """From a table of mixed columns to conditions in [0, 1], and from patterns back to words."""
 
 import copy
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -285,7 +286,7 @@ class ConditionEncoder:
 
     def heights_of(self, patterns: Iterable[Sequence[int]]) -> np.ndarray:
         """What turns the solver's coefficients into those of conditions of height 1."""
-        return np.array([self.heights[list(pattern)].prod() for pattern in patterns])
+        return np.array([math.prod(map(self.heights.item, each)) for each in patterns], float)
 
     def is_graded(self, pattern: Sequence[int]) -> bool:
         """Whether the pattern can hold in part, with a value other than 0 and 1."""

@@ -134,6 +134,11 @@ def test_columns_that_give_the_target_away(formula, n_noise):
     assert found(X, y, roles={"a": "ignore", "b": "ignore"}) == []
 
 
+def test_a_count_of_yes_or_no_columns():
+    X = pd.DataFrame(np.random.default_rng(0).integers(0, 2, (N, 6)), columns=list("abcdef"))
+    assert found(X, X["a"] + X["b"] + X["c"]) == [("leak", "a", "b", "c")]
+
+
 def test_a_copy_is_named_with_its_remedy_and_a_good_fit_is_no_leak():
     X, y, rng = ordinary()
     with pytest.warns(ShimWarning, match="“log” all but copies.*roles={'log': 'ignore'}"):
