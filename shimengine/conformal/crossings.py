@@ -14,15 +14,12 @@ class Crossings:
     """
 
     def __init__(self, score: Score, side: float, margin: float) -> None:
-        self._score, self._side, self._margin = score, side, margin
+        self._score, self._own = score, (float(side), float(margin), float(score.own_spread(side)))
         self._below, self._found = np.zeros(len(score.rows), np.bool_), [np.empty((0, 2))]
 
     def add(self, t: np.ndarray, residuals: np.ndarray) -> None:
         """Take the next pieces outward."""
-        # Should an approximate residual have the wrong sign, each choice errs on its safe side.
-        own = self._side * residuals[:, -1] if self._margin >= 0 else np.abs(residuals[:, -1])
-        levels = (own - self._margin) / self._score.own_spread(self._side)
-        self._found.append(_cross_pieces(t, residuals, levels, *self._score[:3], self._below))
+        self._found.append(_cross_pieces(t, residuals, self._own, *self._score[:3], self._below))
 
     @property
     def found(self) -> np.ndarray:
@@ -41,13 +38,18 @@ def count_as_high(score: Score, residuals: np.ndarray, tie: float) -> int:
 def _cross_pieces(
     t: np.ndarray,
     residuals: np.ndarray,
-    levels: np.ndarray,
+    own: tuple[float, float, float],
     rows: np.ndarray,
     up: np.ndarray,
     down: np.ndarray,
     below: np.ndarray,
 ) -> np.ndarray:
-    """`levels` are the new row's scores. `below` carries each row's state from call to call."""
+    """`own` is the new row's side, margin and spread. `below` is kept from call to call."""
+    (side, margin, spread), levels = own, np.empty(len(t), np.float64)
+    for point in range(len(t)):
+        # Should an approximate residual have the wrong sign, each choice errs on its safe side.
+        size = side * residuals[point, -1] if margin >= 0.0 else abs(residuals[point, -1])
+        levels[point] = (size - margin) / spread
     found, count = np.empty((2 * len(rows), 2), np.float64), 0
     for point in range(len(t)):
         found, last = _with_room(found, count, 2 * len(rows)), max(point - 1, 0)

@@ -31,7 +31,7 @@ class LassoTauWalk(TauWalk):
         data = fit.problem
         tree, self._start, centre = add_case(data.tree, fit.position, data.centred_case(case))
         super().__init__(data, fit.lam, tree, centre, fit.residual)
-        self._y, self.meter = np.append(data.y, centre), new_meter(data.tree.n_cells)
+        self._y, self.meter = np.concatenate((data.y, [centre])), new_meter(data.tree.n_cells)
 
     def pieces(self, side: float, goal: Callable[[], float]) -> Iterator[Pieces]:
         direction, position = np.zeros(len(self._y)), self._start

@@ -43,7 +43,7 @@ class ReferenceRows:
             self._scores[key] = self._shared_score(*key)
         score, (up, down) = self._scores[key], _one_sided(case.up, case.down, side)
         fence = score.fence and score.fence._replace(centre=case.centre)
-        return score._replace(own_up=float(up), own_down=float(down), fence=fence)
+        return Score(*score[:3], float(up), float(down), score.n_beyond, fence)
 
     def _shared_score(self, category: str | None, side: str) -> Score:
         among = np.ones(len(self.rows), bool)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from shimengine import tolerances
+from shimengine._compiler.kernels import kernel
 from shimengine.errors import InputError
 
 
@@ -76,16 +77,10 @@ class Staircase:
         n_rows: int,
     ) -> "Staircase":
         """Count outward from the prediction, where every reference row scores as high."""
-        below, above = (side[side[:, 0].argsort()] for side in (below, above))
-        ends = [min(limits[0], prediction)], [max(limits[1], prediction)]
-        edges = np.concatenate(
-            [ends[0], prediction - below[::-1, 0], prediction + above[:, 0], ends[1]]
-        )
-        steps = [below[:, 1].cumsum()[::-1], np.zeros(1), above[:, 1].cumsum()]
-        counts = n_rows + np.concatenate(steps).astype(np.int64)
-        wide = edges[1:] > edges[:-1]
-        wide[len(below)] = True
-        return cls(np.append(edges[:-1][wide], edges[-1]), counts[wide], n_rows)
+        below = below.take(below[:, 0].argsort(), axis=0)
+        above = above.take(above[:, 0].argsort(), axis=0)
+        low, high = float(min(limits[0], prediction)), float(max(limits[1], prediction))
+        return cls(*_stack_steps(float(prediction), below, above, low, high, n_rows), n_rows)
 
     @property
     def p_values(self) -> np.ndarray:
@@ -109,9 +104,32 @@ class Staircase:
         return edges[accepted[1:] != accepted[:-1]].reshape(-1, 2)
 
 
+@kernel
+def _stack_steps(
+    centre: float, below: np.ndarray, above: np.ndarray, low: float, high: float, n_rows: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Edges and counts from sorted crossings. Only the step at the centre may have no width."""
+    middle, n_steps = len(below), len(below) + len(above) + 1
+    edges, counts = np.empty(n_steps + 1, np.float64), np.empty(n_steps, np.int64)
+    edges[0], edges[n_steps], counts[middle] = low, high, n_rows
+    for i in range(middle):
+        edges[middle - i] = centre - below[i, 0]
+        counts[middle - i - 1] = counts[middle - i] + int(below[i, 1])
+    for i in range(len(above)):
+        edges[middle + i + 1] = centre + above[i, 0]
+        counts[middle + i + 1] = counts[middle + i] + int(above[i, 1])
+    n_kept = 0
+    for step in range(n_steps):
+        if step == middle or edges[step + 1] > edges[step]:
+            edges[n_kept], counts[n_kept] = edges[step], counts[step]
+            n_kept += 1
+    edges[n_kept] = high
+    return edges[: n_kept + 1], counts[:n_kept]
+
+
 def rows_needed(alpha: float, n_rows: int) -> int:
     """k = ⌊α(n + 1)⌋: how many reference rows must score as high as the new row."""
-    if isinstance(alpha, bool) or not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:
+    if not isinstance(alpha, float | numbers.Real) or not 0 < float(alpha) < 1:
         raise InputError(
             f"α is {alpha!r}, but it must lie between 0 and 1. For a 90% interval use 0.1."
         )

@@ -38,7 +38,7 @@ class TauWalk(ABC):
     ) -> None:
         """`data` holds the training rows and `tree` the new one too. ŷ is `centre` + the offset."""
         self.data, self.lam, self.tree, self.centre = data, lam, tree, centre
-        self.prediction, self.residual = centre + data.offset, np.append(residual, 0.0)
+        self.prediction, self.residual = centre + data.offset, np.concatenate((residual, [0.0]))
         low, high = search_range(data.extremes)
         #: The range of τ to search, and the distance within which two residuals count as equal.
         self.limits = low + data.offset, high + data.offset

@@ -30,22 +30,20 @@ def rules_table(
     values = np.asarray(columns, dtype=np.float64) if len(patterns) else np.empty((1, 0))
     # A ramp between neighbours can read like another condition, and pages know a rule by its words.
     wordings = unique_names(map(encoder.describe, patterns))
-    table = pd.DataFrame(
-        {
-            "rule": pd.Series(wordings, dtype=str),
-            "order": np.array([len(pattern) for pattern in patterns], dtype=np.int64),
-            "coef": weights,
-            "support": values.mean(axis=0),
-            "importance": np.abs(weights) * values.std(axis=0),
-            "rate": weights / encoder.steps_of(patterns),
-        }
-    )
+    table = {
+        "rule": pd.Series(wordings, dtype=str),
+        "order": np.array([len(pattern) for pattern in patterns], dtype=np.int64),
+        "coef": weights,
+        "support": values.mean(axis=0),
+        "importance": np.abs(weights) * values.std(axis=0),
+        "rate": weights / encoder.steps_of(patterns),
+    }
     if scale == "log":
         for name, effect in (("percent", "coef"), ("rate_percent", "rate")):
-            table[name] = 100 * np.expm1(table[effect].clip(upper=700))
-    return table.assign(rank=np.argsort(by_importance(table)) + 1)
+            table[name] = 100 * np.expm1(np.minimum(table[effect], 700))
+    return pd.DataFrame(table | {"rank": np.argsort(by_importance(table)) + 1})
 
 
-def by_importance(rules: pd.DataFrame) -> list[int]:
+def by_importance(rules: pd.DataFrame | dict[str, np.ndarray]) -> list[int]:
     """Positions in a rules table, the most important first."""
-    return np.argsort(-rules["importance"].to_numpy(), kind="stable").tolist()
+    return np.argsort(-np.asarray(rules["importance"]), kind="stable").tolist()

@@ -45,12 +45,14 @@ class TargetScale:
 
     def inverse(self, values: Any) -> Any:
         """From this scale to the target's units."""
+        if self.name == "plain":
+            return values
         with np.errstate(over="ignore"):
             if self.name == "log":
                 above = np.asarray(values) - np.log(self.floor)
                 distance = np.sign(above) * np.expm1(np.abs(above))
                 return self.floor * (1 + distance) - self.shift
-            return values * np.abs(values) if self.name == "sqrt" else values
+            return values * np.abs(values)
 
     def round_values(self, span: Any, n_values: int) -> np.ndarray:
         """Round values in the target's units, about evenly spaced over a span of this scale."""

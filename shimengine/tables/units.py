@@ -43,6 +43,8 @@ class Bounds:
 
     def cut(self, intervals: np.ndarray) -> np.ndarray:
         """The shortest intervals that hold the same possible values; there may be none."""
+        if not self.whole and -self.low == self.high == math.inf:
+            return intervals
         low, high = np.maximum(intervals[:, 0], self.low), np.minimum(intervals[:, 1], self.high)
         if self.whole:
             low, high = np.ceil(low) + 0.0, np.floor(high) + 0.0
@@ -69,7 +71,7 @@ class Units:
 
     def predictions(self, scaled: Any) -> Any:
         """Predictions on the model's scale, in the target's units and within its bounds."""
-        return np.clip(self.scale.inverse(scaled), self.bounds.low, self.bounds.high)
+        return np.minimum(np.maximum(self.scale.inverse(scaled), self.bounds.low), self.bounds.high)
 
     def intervals(self, scaled: np.ndarray, prediction: float) -> np.ndarray:
         """A set in the target's units. One with no possible value gets the nearest."""

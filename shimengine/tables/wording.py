@@ -79,7 +79,8 @@ class Wording:
 
     def steps(self, conditions: Sequence[Condition]) -> float:
         """What divides the rule's coefficient to give the effect that its words speak of."""
-        return math.prod(phrase.steps for phrase in self._phrases(conditions))
+        ramps = [condition for condition in conditions if condition.kind in RAMPS]
+        return math.prod(phrase.steps for phrase in self._phrases(conditions)) if ramps else 1.0
 
     def per(self, conditions: Sequence[Condition]) -> str:
         """What that effect is counted in, as "per rise of 10 in age"; empty without a slope."""
@@ -91,6 +92,9 @@ class Wording:
         for condition in conditions:
             by_column[condition.column].append(condition)
         for group in by_column.values():
+            if len(group) == 1:
+                yield self._phrase(group[0])
+                continue
             bounds = [condition for condition in group if condition.label is None]
             lower = next((condition for condition in bounds if condition.kind in _LOWER), None)
             upper = next((condition for condition in bounds if condition.kind in _UPPER), None)

@@ -22,11 +22,11 @@ def make_folds(
     if (n_units := int(units.max(initial=-1)) + 1) < 3:
         return []
     folds: list[Fold] = []
-    for part in np.array_split(
-        np.random.RandomState(0).permutation(n_units), min(N_FOLDS, n_units)
-    ):
-        is_held_out = np.isin(units, part)
-        rest = np.random.RandomState(0).permutation(np.flatnonzero(~is_held_out))
+    random = np.random.RandomState(0)
+    for part in np.array_split(random.permutation(n_units), min(N_FOLDS, n_units)):
+        is_held_out = np.bincount(part, minlength=n_units)[units] > 0
+        random.seed(0)
+        rest = random.permutation(np.flatnonzero(~is_held_out))
         folds.append((np.sort(rest[:most_rows]), np.flatnonzero(is_held_out)))
     return folds[: math.ceil(ENOUGH_HELD_OUT / len(folds[0][1]))]
 
