@@ -45,6 +45,7 @@ def worked_out(tmp_path_factory):
     if not shutil.which("soffice"):
         pytest.skip("LibreOffice is not installed")
     shops = ["a*", "ab", "axc", "~x", "STRASSE", " New \t York", "école", "007", "7", None]
+    shops.append("e\u0301cole")  # the accent apart from its letter
     new = awkward_table(len(shops), 7, is_new=True).assign(**{SHOP: shops})
     seen, folder = awkward_table(200, 0)[:2], tmp_path_factory.mktemp("workbooks")
     with warnings.catch_warnings(action="ignore"):  # of values outside these bounds

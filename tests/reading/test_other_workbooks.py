@@ -112,3 +112,12 @@ def test_xlsx_with_backslashes_in_its_member_names():
 def test_other_archives(name):
     with pytest.raises(InputError, match="not a workbook"):
         read(zipped({name: "application/vnd.oasis.opendocument.text"}))
+
+
+def test_the_errors_of_newer_excels_are_gaps():
+    archive = zipfile.ZipFile(io.BytesIO(xlsx(Data=[["a", "b"], [1, "#N/A"], [3, 5]])))
+    members = {name: archive.read(name) for name in archive.namelist()}
+    sheet = members["xl/worksheets/sheet1.xml"]
+    assert b't="e"' in sheet
+    members["xl/worksheets/sheet1.xml"] = sheet.replace(b"#N/A", b"#SPILL!")
+    assert values(read(zipped(members))) == {"a": [1, 3], "b": [None, 5]}

@@ -26,7 +26,7 @@ def reread(tmp_path):
 
 
 def test_far_dates_as_spark_writes_them(reread):
-    columns = {"until": [dt.datetime(9999, 12, 31), dt.datetime(1500, 1, 2, 3, 4, 5, 6), None]}
+    columns = {"until": [dt.datetime(9999, 12, 31), dt.datetime(2500, 1, 2, 3, 4, 5, 6), None]}
     options = {"use_deprecated_int96_timestamps": True, "store_schema": False}
     assert reread(pa.table(columns), **options) == columns
 

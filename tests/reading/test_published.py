@@ -93,7 +93,7 @@ def test_a_tabbed_cell_may_hold_two_numbers():
     }
 
 
-@pytest.mark.parametrize("heading", ["Date", "order_date", "StartDate", "Geburtsdatum"])
+@pytest.mark.parametrize("heading", ["Date", "order_date", "StartDate", "Geburtsdatum", "Day"])
 def test_date_serials_get_a_note(heading):
     frame = read(xlsx(Data=[[heading, "y"], [45292, 1], [45300.5, 2]]))
     assert frame[heading].tolist() == [45292, 45300.5]
@@ -102,7 +102,7 @@ def test_date_serials_get_a_note(heading):
 
 @pytest.mark.parametrize(
     "heading, value",
-    [("salary", 45292), ("updates", 45292), ("Pay to date", 45292), ("date", 2024)],
+    [*((name, 45292) for name in ("steps a day", "updates", "Pay to date")), ("date", 2024)],
 )
 def test_other_numbers_are_not_taken_for_dates(heading, value):
     assert not notes(read(f"{heading},y\n{value},1\n{value},2\n"))

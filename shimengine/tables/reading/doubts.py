@@ -23,7 +23,7 @@ def point_out_serials(name: str, values: np.ndarray, notes: Notes) -> None:
     """A date that loses its format shows the days since 1900."""
     words = words_of(name)
     is_named = any(word in _DATE_WORDS or _DATE_ENDINGS.fullmatch(word) for word in words)
-    if not is_named or words[-2:] == ["to", "date"]:
+    if not (is_named or words == ["day"]) or words[-2:] == ["to", "date"]:
         return
     known = values[~np.isnan(values)]
     if known.size and _SERIALS[0] <= known.min() and known.max() < _SERIALS[1]:
