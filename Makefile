@@ -5,15 +5,19 @@ PYTHON ?= $(firstword $(shell for name in python3 python3.11 python3.12 python3.
 	do $$name -c '$(IS_RECENT)' 2>/dev/null && echo $$name && break; done) python3)
 IS_RECENT := import sys; sys.exit(sys.version_info < (3, 11))
 VENV := .venv
+OLDEST := .venv-oldest
+QUICK_TESTS := tests/reading tests/tables/test_spellings_and_masks.py tests/release/test_exports.py \
+	tests/saving/test_format_1.py tests/plots/test_figures.py
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --no-compile
+WHEELS := $(INSTALL) --only-binary :all:
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
 # pip would byte-compile every module, which takes longer than installing it. Python does it for
 # the few that are imported, and must be free to keep the result.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint bench install install-dev
+.PHONY: run test test-oldest lint bench install install-dev
 
 run: install
 	$(BIN)/python -m shimengine app $(ARGS)
@@ -22,6 +26,10 @@ run: install
 test: install-dev
 	$(BIN)/python -m tests.warm_up
 	$(ONE_THREAD) $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+# A quick subset, on the lowest version of each library that pyproject.toml accepts.
+test-oldest: $(OLDEST)/.installed
+	$(ONE_THREAD) $(OLDEST)/bin/python -m pytest -q $(QUICK_TESTS)
 
 lint: install-dev
 	$(BIN)/ruff check .
@@ -45,18 +53,28 @@ $(VENV)/.created:
 	@touch $@
 
 # The solver compiles while the rest installs. If that fails, its first use compiles it.
+# Where a pin has no wheel, as on Intel Macs, pip chooses within the ranges of pyproject.toml.
 $(VENV)/.installed: $(VENV)/.created requirements.txt pyproject.toml
-	$(INSTALL) -c requirements.txt numba scipy
+	$(WHEELS) -c requirements.txt numba scipy || $(WHEELS) numba scipy
 	@$(BIN)/python -m shimengine.cli.warm_up 2>/dev/null & trap "kill $$! 2>/dev/null" EXIT INT TERM; \
-		$(INSTALL) -r requirements.txt && $(INSTALL) --no-deps -e . && \
+		if $(WHEELS) -r requirements.txt; then $(INSTALL) --no-deps -e .; else \
+			echo "The tested versions are not built for this computer. Taking the nearest that are."; \
+			$(INSTALL) --prefer-binary -e . pytest; fi && \
 		echo "Compiling the solver for this computer. This happens once." && \
 		$(BIN)/python -c "import shimengine.dashboard.page, streamlit.web.cli" && wait && trap - EXIT
 	@touch $@
 
 $(VENV)/.dev: $(VENV)/.installed requirements-dev.txt
-	$(INSTALL) -r requirements-dev.txt
+	$(INSTALL) $$(grep == requirements-dev.txt)
 	@touch $@
 
 $(VENV)/.benchmarks: $(VENV)/.dev
 	$(INSTALL) -c requirements.txt -e ".[benchmarks]"
+	@touch $@
+
+$(OLDEST)/.installed: pyproject.toml requirements-dev.txt
+	$(PYTHON) -m venv $(OLDEST)
+	$(OLDEST)/bin/python -m pip install --disable-pip-version-check --no-compile -q \
+		$$(sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml) \
+		$$(grep -hE '^(pytest|openpyxl|xlwt)==' requirements.txt requirements-dev.txt)
 	@touch $@
