@@ -17,7 +17,7 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 # the few that are imported, and must be free to keep the result.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-oldest lint bench install install-dev
+.PHONY: run test test-oldest lint docs bench install install-dev
 
 run: install
 	$(BIN)/python -m shimengine app $(ARGS)
@@ -36,6 +36,9 @@ lint: install-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: install
+	$(BIN)/python docs/make_reference.py
 
 bench: $(VENV)/.benchmarks
 	$(BIN)/python -m benchmarks $(ARGS)

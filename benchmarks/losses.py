@@ -85,7 +85,7 @@ def _race(name: str, model: ShimRegressor, data: Data) -> dict[str, Any]:
     ours, path = best_time(lambda: model.tau_path(X[-1:]))
     assert isinstance(path, StepPath)
     rival = _Scipy(model, X, y[:-1])
-    theirs, residuals = best_time(lambda: rival.follow(path), repeats=1)
+    theirs, residuals = best_time(lambda: rival.follow(path))
     apart = max(
         np.abs(path.residuals_at(path.taus[step]) - residuals[step]).max()
         for step in np.linspace(0, len(path.taus) - 1, 100).astype(int)

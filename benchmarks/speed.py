@@ -96,8 +96,8 @@ def _table_1(report: _Report, options: Options) -> None:
 
     design, peer = _expand(conditions, 3), ConformalLassoRegressor(lam=lam, search_range_factor=0.5)
     peer.learn_initial_training_set(design[:150], y[:150])
-    rows = range(150, 153 if options.quick else 160)
-    seconds, sets = best_time(lambda: [peer.predict(design[i], epsilon=0.1) for i in rows], 1)
+    rows, n = range(150, 152 if options.quick else 156), report.repeats
+    seconds, sets = best_time(lambda: [peer.predict(design[i], epsilon=0.1) for i in rows], n)
     theirs = [(found.lower, found.upper) for found in sets]
     np.testing.assert_allclose(model.predict_interval(conditions[rows]), theirs, atol=1e-3)
     report.add("Table 1, order 3: one interval", ours, "online-cp", seconds / len(rows))
@@ -106,12 +106,12 @@ def _table_1(report: _Report, options: Options) -> None:
 def _hundred_columns(report: _Report, options: Options) -> None:
     conditions, y, new = _generated(100, 20)
     model, design = ShimRegressor(3.2, 3, encoding="none"), _expand(conditions, 3)
-    ours, _ = best_time(lambda: model.fit(conditions, y), 2 * report.repeats)
+    ours, _ = best_time(lambda: model.fit(conditions, y), report.repeats)
     peer = Lasso(alpha=3.2 / len(y), tol=1e-8)
     theirs, _ = best_time(lambda: peer.fit(design, y), report.repeats)
     np.testing.assert_allclose(model.predict(conditions), peer.predict(design), atol=1e-3)
     report.add("100 × 100, order 3: fit", ours, "celer", theirs)
-    product, _ = best_time(lambda: y @ design, 4 * report.repeats)
+    product, _ = best_time(lambda: y @ design, report.repeats)
     ours = report.interval_time("100 × 100", model, new)
     report.add("100 × 100, order 3: one interval", ours, "one product Xᵀr", product)
 

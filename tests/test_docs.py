@@ -13,12 +13,13 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import shimengine
+from docs.make_reference import members, pages, sections
 from shimengine.paths import APP_ROOT
 from tests.dashboard.steps import assert_clean, labelled, words
 from tests.dashboard.visitor import PATIENCE_SECONDS
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def examples(page):
@@ -35,9 +36,12 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
+        assert (target := page.parent / (name or page.name)).exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
 
 
 @pytest.mark.parametrize(
@@ -65,25 +69,14 @@ def test_the_worked_page_runs(tmp_path):
     assert words(app.main.markdown) != before
 
 
+def test_the_reference_is_current():
+    for path, page in pages().items():
+        assert path.read_text("utf-8") == page, "run `make docs`"
+
+
 def public_objects():
-    """Each public class and function, and the methods and properties that we wrote for them."""
-    found = {}
-    for name in shimengine.__all__:
-        found[name] = public = getattr(shimengine, name)
-        for base in getattr(public, "__mro__", ()):
-            for key, member in vars(base).items():
-                # A property, a cached property or a class method holds its function.
-                inner = (getattr(member, part, None) for part in ("fget", "func", "__func__"))
-                function = next(filter(None, inner), member)
-                ours = inspect.isfunction(function) and function.__module__.startswith("shimengine")
-                if ours and not key.startswith("_"):
-                    found[function.__qualname__] = getattr(base, key)
-    return found
-
-
-def sections(docstring):
-    parts = re.split(r"^(\w[\w ]*)\n-{3,}\n", inspect.cleandoc(docstring), flags=re.MULTILINE)
-    return dict(zip(parts[1::2], parts[2::2], strict=True))
+    found = {name: getattr(shimengine, name) for name in shimengine.__all__}
+    return found | {key: own for each in found.values() for key, own in members(each).items()}
 
 
 def names_in(section):
@@ -116,7 +109,7 @@ def test_public_names_are_documented(name):
 
 
 def test_the_map_of_the_papers_names_real_functions():
-    text = (ROOT / "docs/method.md").read_text("utf-8").split("## From the papers to the code")[1]
+    text = (ROOT / "docs/developers/papers.md").read_text("utf-8")
     rows = [
         row for row in re.findall(r"^\| .*", text, re.MULTILINE) if row != "| Step | Function |"
     ]

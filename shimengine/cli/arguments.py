@@ -157,7 +157,7 @@ def _add_defaults(parser: ArgumentParser, model: str) -> None:
         dest="defaults",
         default=model,
         choices=MODELS,
-        help="paper has the defaults listed below. auto starts from --encoding mixed "
+        help="paper has the defaults of the other flags. auto starts from --encoding mixed "
         f"--target-scale auto --spread auto --bounds auto --guarantee exact (default: {model})",
     )
 
@@ -172,7 +172,7 @@ def _add_model(parser: ArgumentParser) -> None:
     weight = _number(float, "a number from 0 up", lambda x: x >= 0)
     add("l2", "the ridge weight (default: 0)", type=weight, metavar="X")
     add("max_rules", "keep at most this many rules", type=_count({"none": None}), metavar="N")
-    text = "of a longer table, fit a sample of this many rows (auto and labels: 50000)"
+    text = "of a longer table, fit a sample of this many rows (auto and labels: 40000)"
     add("max_rows", text, type=_count({"none": None}), metavar="N")
     text = "pick this many of the model's rules, and refit them by least squares"
     add("short_list", text, type=_count({"none": None}), metavar="N")
