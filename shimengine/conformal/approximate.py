@@ -1,4 +1,8 @@
-"""The τ-path of a smooth loss, from ε-solutions, and the bracket around its exact set."""
+"""The τ-path of a smooth loss, from ε-solutions, and the bracket around its exact set.
+
+Where ℓ″ ≤ ν, an ε-solution's dual θ is within √(2νε) of the exact one. Comparing each |θᵢ| with the
+new row's, with a margin of 2√(νε) either way, gives the inner and the outer set.
+"""
 
 import math
 from collections.abc import Callable, Iterator

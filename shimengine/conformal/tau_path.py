@@ -270,7 +270,7 @@ class TauPath:
     def trace(
         self, kink: int | None = None, bound: str = "tight", *, max_nodes: int = MAX_TRACED
     ) -> SearchTrace:
-        """The search that proves one kink.
+        """The tree search that checks, at one kink, that no other pattern should be a rule.
 
         The walk goes outward from ŷ, and the trace's `active`, `entering` and `leaving` are seen
         that way.

@@ -1,4 +1,4 @@
-"""Keep a fitted model in a file, and read it back. docs/saving.md gives the format."""
+"""Keep a fitted model in a file, and read it back. docs/formats.md gives the format."""
 
 from shimengine.saving.kinds import FileKind, file_kind
 from shimengine.saving.rules_csv import ExportedRules

@@ -1,4 +1,12 @@
-"""Fit any of the losses over all patterns: solve on a working set, and prove it on the tree."""
+"""Fit any of the losses over all patterns: solve on a working set, and prove it on the tree.
+
+For any θ with Σθᵢ = 0, the objective exceeds its minimum by at most the duality gap
+
+    Σᵢ [ℓ(rᵢ) + ℓ*(θᵢ) − rᵢθᵢ] + Σⱼ [lam·|βⱼ| + ½·l2·βⱼ² − βⱼ·xⱼᵀθ + (|xⱼᵀθ| − lam)₊² / (2·l2)]
+
+where j runs over all patterns, and θ is close to ℓ′(r). With l2 = 0 the last term becomes the
+constraint |xⱼᵀθ| ≤ lam.
+"""
 
 import itertools
 import math
