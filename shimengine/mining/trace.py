@@ -1,7 +1,7 @@
 """A record of one real search, node by node, for teaching."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,8 @@ class SearchTrace:
     fate       "pruned" (bound < threshold), "kept", "leaf" (at the max order), or "equal" (the
                same column as its parent, so the branch adds nothing)
     skipped    for "pruned" and "equal": the patterns never visited on its account. These are its
-               descendants, and those of its siblings that hold its condition.
+               descendants, and those of its siblings that hold its condition. It is 0 if none
+               was left to skip, and then the node is not among the `cuts`.
     """
 
     nodes: pd.DataFrame
@@ -43,11 +44,19 @@ class SearchTrace:
     active: tuple[Pattern, ...] = ()  # the rules on arrival at the kink
     entering: tuple[Pattern, ...] = ()
     leaving: tuple[Pattern, ...] = ()
+    max_order: int = field(kw_only=True)
 
     @property
     def complete(self) -> bool:
         """Whether `nodes` holds every node visited."""
         return len(self.nodes) == self.n_visited
+
+    @property
+    def cuts(self) -> np.ndarray:
+        """The rows of the nodes that skip at least one pattern, from the one that skips most."""
+        skipped = self.nodes["skipped"].to_numpy()
+        rows = np.flatnonzero(skipped)
+        return rows[np.argsort(-skipped[rows], kind="stable")]
 
     def pattern(self, node: int) -> Pattern:
         """The pattern of a row of `nodes`."""
@@ -92,12 +101,14 @@ def trace_search(
     best = search.search(tree, query, none, np.empty(0, np.uint64), meter, rows)
     budget.raise_if_stopped(meter)
     n_visited = int(meter.counts[budget.NODES])
-    nodes = _node_table(rows[: min(n_visited, len(rows) - 1)], tree.max_order)
+    nodes = _node_table(rows[: min(n_visited, len(rows) - 1)], tree)
     found = sorted(unpad_patterns(best.patterns[: best.size[0]]), key=pattern_order)
-    return SearchTrace(nodes, lam, threshold, n_visited, n_patterns, found)
+    return SearchTrace(
+        nodes, lam, threshold, n_visited, n_patterns, found, max_order=tree.max_order
+    )
 
 
-def _node_table(rows: np.ndarray, max_order: int) -> pd.DataFrame:
+def _node_table(rows: np.ndarray, tree: Tree) -> pd.DataFrame:
     parent = rows[:, recording.PARENT].astype(np.int64)
     fate = rows[:, recording.FATE].astype(np.int8)
     order, above = np.ones(len(rows), np.int64), parent
@@ -114,17 +125,23 @@ def _node_table(rows: np.ndarray, max_order: int) -> pd.DataFrame:
             "score": rows[:, recording.SCORE],
             "bound": rows[:, recording.BOUND],
             "fate": pd.Categorical.from_codes(fate, _FATES),
-            "skipped": _skipped(parent, cut, max_order - order),
+            "skipped": _skipped(parent, cut, tree.max_order - order, len(tree.order)),
         }
     )
 
 
-def _skipped(parent: np.ndarray, cut: np.ndarray, depth_left: np.ndarray) -> np.ndarray:
+def _skipped(
+    parent: np.ndarray, cut: np.ndarray, depth_left: np.ndarray, n_conditions: int
+) -> np.ndarray:
     """A cut node rules out its products with all siblings that were not cut before it."""
     first = np.flatnonzero(np.diff(parent, prepend=-2))
     sizes = np.diff(first, append=len(parent))
     cut_before = np.cumsum(cut) - cut
     others = np.repeat(sizes + cut_before[first], sizes) - cut_before - 1
+    if len(parent):  # the record may end partway through the last family
+        last = parent[-1]
+        later_kept = (parent[last + 1 :] == parent[last]) & ~cut[last + 1 :]
+        others[first[-1] :] += (n_conditions if last < 0 else later_kept.sum()) - sizes[-1]
     base = int(depth_left.max(initial=0)) + 1
     cases, which = np.unique(others[cut] * base + depth_left[cut], return_inverse=True)
     counts = [float(min(count_patterns(*divmod(int(case), base)), 10**300)) for case in cases]

@@ -17,6 +17,8 @@ GREY = "#848D97"
 RAISES, LOWERS = VERMILION, BLUE
 #: Behind the marked rule, wherever it is not a line.
 MARK = SKY
+#: A pattern's fate in a search. `SKIPPED` is a tint of `CUT`, on whose account it is skipped.
+VISITED, CHOSEN, CUT, SKIPPED = GREY, BLUE, VERMILION, "#F6C9A4"
 _DASHES = ("solid", "dash", "dot", "dashdot")
 
 

@@ -46,24 +46,33 @@ class Outline:
         self._bounds = nodes["bound"].to_numpy()
         self._is_pruned = (nodes["fate"] == "pruned").to_numpy()
         # These arrays have a last entry for the root, so that ROOT indexes them.
-        places = np.where(self.parents < 0, len(nodes), self.parents)
+        self._places = places = np.where(self.parents < 0, len(nodes), self.parents)
         self._n_children = np.bincount(places, minlength=len(nodes) + 1)
         self._first_child = np.zeros(len(nodes) + 1, np.int64)
         starts = np.flatnonzero(np.diff(places, prepend=-1))
         self._first_child[places[starts]] = starts
         #: The number of visited nodes below each node.
-        self.sizes = np.zeros(len(nodes) + 1, np.int64)
-        orders = nodes["order"].to_numpy()
-        for order in range(orders.max(initial=0), 0, -1):
-            level = np.flatnonzero(orders == order)
-            np.add.at(self.sizes, places[level], self.sizes[level] + 1)
-        self._kinds: dict[int, str] = {}
+        self.sizes = self.sum_below(np.ones(len(nodes), np.int64))
+        #: Row -> "active", "entering" or "leaving", for the rules.
+        self.roles: dict[int, str] = {}
         self._interest = np.zeros(len(nodes) + 1, np.int8)
         for kind, interest in (("active", 1), ("leaving", 2), ("entering", 2)):
             for pattern in getattr(trace, kind):
                 if (node := self.find(pattern)) is not None:
-                    self._kinds[node] = kind
+                    self.roles[node] = kind
                     self._interest[self.lineage(node)] = interest
+
+    def sum_below(self, values: np.ndarray) -> np.ndarray:
+        """For each node, and last for the root: the sum of its descendants' `values`."""
+        sums, orders = np.zeros(len(values) + 1, values.dtype), self.trace.nodes["order"].to_numpy()
+        for order in range(orders.max(initial=0), 0, -1):
+            level = np.flatnonzero(orders == order)
+            np.add.at(sums, self._places[level], sums[level] + values[level])
+        return sums
+
+    def below(self, node: int) -> range:
+        """The rows of a node's descendants, which a depth-first search visits in one run."""
+        return range(self._first_child[node], self._first_child[node] + self.sizes[node])
 
     def leading_to(self, pattern: Pattern | None) -> "Outline":
         """This outline, but with cuts that show the way to `pattern` before any other."""
@@ -108,7 +117,7 @@ class Outline:
         """One node, without its children."""
         if node == ROOT:
             return DrawnNode("root", node=ROOT)
-        kind = self._kinds.get(node) or str(self.trace.nodes["fate"].iloc[node])
+        kind = self.roles.get(node) or str(self.trace.nodes["fate"].iloc[node])
         return DrawnNode(kind, self.trace.pattern(node), int(self._conditions[node]), node)
 
     def _grow(self, node: int, depth: int, most: int | None) -> DrawnNode:

@@ -65,7 +65,7 @@ def tree_figure(
                 text=["" if item is root else _label(item, styles, width) for item in items],
                 textposition=["top right" if item.children else "middle right" for item in items],
                 textfont={"size": 13, "color": GREY if kind in _FAINT else None},
-                hovertext=[_hover(item, trace, styles) for item in items],
+                hovertext=[node_hover(item, trace, styles) for item in items],
                 hoverinfo="text",
                 customdata=[item.node for item in items],
             )
@@ -129,7 +129,7 @@ def reaches_threshold(trace: SearchTrace, bound: float) -> bool:
     return bound >= trace.threshold - PRUNE_MARGIN * trace.lam
 
 
-def _hover(item: DrawnNode, trace: SearchTrace, styles: RuleStyles) -> str:
+def node_hover(item: DrawnNode, trace: SearchTrace, styles: RuleStyles) -> str:
     if item.kind == "root":
         return "The search starts here, with no condition"
     if item.kind == "fold":
@@ -158,7 +158,7 @@ def bounds_figure(root: DrawnNode, trace: SearchTrace, styles: RuleStyles) -> go
     """For each visited node below `root`: its bound and its own score, against the threshold."""
     items = [t for t in root.walk() if t is not root and t.node is not None and t.kind != "fold"]
     nodes = trace.nodes.iloc[[item.node for item in items]].reset_index(drop=True)
-    hovers = [_hover(item, trace, styles) for item in items]
+    hovers = [node_hover(item, trace, styles) for item in items]
     figure = go.Figure()
     for fate, name, colour, texture in (
         ("kept", "Bound: look deeper", translucent(GREY, 0.5), ""),
