@@ -3,6 +3,7 @@
 import streamlit as st
 
 from shimengine.dashboard.page import open_page
+from shimengine.dashboard.screen import is_narrow
 from shimengine.dashboard.sections import batch, case, prediction, sweep
 from shimengine.dashboard.widgets import lazy_tabs
 from shimengine.dashboard.work import contained
@@ -17,7 +18,9 @@ with open_page("Interval", "What should I expect for this case, and why?") as vi
         inputs, results = place.columns([1, 3.6], gap="medium")
         with inputs:
             case.row_picker(view)
-            case.case_editor(view)
+            # On a phone the fields would push the answer off the screen.
+            with st.expander("Change its values") if is_narrow() else st.container():
+                case.case_editor(view)
         with results, contained():
             if tab == "Sweep an input":
                 sweep.sweep(view)

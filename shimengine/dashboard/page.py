@@ -20,6 +20,7 @@ from shimengine.dashboard import (
     list_in_use,
     own_files,
     reading,
+    screen,
     sidebar,
     sources,
     work,
@@ -50,6 +51,7 @@ def open_page(title: str, question: str) -> Iterator[View]:
     """
     st.set_page_config(f"{title} · shimengine", layout="wide", initial_sidebar_state=320)
     st.html(_STYLE)
+    screen.watch()
     controls.begin_run(title)
     links.of_page().clear()
     navigation = st.container(horizontal=True, gap="xxsmall", key="navigation")

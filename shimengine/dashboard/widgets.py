@@ -10,8 +10,10 @@ from streamlit.delta_generator import DeltaGenerator
 from shimengine.dashboard import links
 from shimengine.dashboard.memory import Memory
 from shimengine.dashboard.promise import state_promise, too_few_rows
+from shimengine.dashboard.screen import is_narrow
 from shimengine.dashboard.text import plain
 from shimengine.dashboard.view import View
+from shimengine.plots.narrow import narrowed
 
 Item = TypeVar("Item")
 
@@ -27,6 +29,7 @@ _KINDS = {
 def chart(figure: go.Figure, name: str, description: str, **options: Any) -> Any:
     """Draw a figure in the visitor's theme. `description` is read out by screen readers."""
     config = {"displayModeBar": False}
+    figure = narrowed(figure) if is_narrow() else figure
     return st.plotly_chart(figure, key=name, config=config, alt=description, **options)
 
 

@@ -11,6 +11,8 @@ from shimengine.plots.text import literal, set_text
 
 #: The line of a threshold, such as α.
 THRESHOLD: dict[str, Any] = {"color": VERMILION, "dash": "dash"}
+#: The name of the shape that `mark_row` adds.
+MARKED_ROW = "Marked rule"
 
 
 def framed(figure: go.Figure, height: int, **layout: Any) -> go.Figure:
@@ -83,7 +85,7 @@ def mark_row(figure: go.Figure, row: int) -> go.Figure:
     """Lay a band behind the row of the marked rule, in a figure with one row for each rule."""
     tint = {"fillcolor": translucent(MARK, 0.22), "line_width": 0, "layer": "below"}
     across = {"x0": 0, "x1": 1, "xref": "paper", "y0": row - 0.5, "y1": row + 0.5}
-    return figure.add_shape(type="rect", name="Marked rule", **across, **tint)
+    return figure.add_shape(type="rect", name=MARKED_ROW, **across, **tint)
 
 
 def padded(values: np.ndarray, share: float = 0.04) -> tuple[float, float]:

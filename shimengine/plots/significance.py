@@ -138,10 +138,10 @@ def column_tests_figure(tests: pd.DataFrame, alpha: float) -> go.Figure:
     figure.add_trace(line.update(yaxis="y2", showlegend=True))
     axis = row_axis(names, limits)
     texts = [f"<b>{text}</b>" if ok else text for text, ok in zip(texts, passes, strict=True)]
-    ticks = {0: "1", 2: "1 in 100", 6: "1 in a million", _MOST_DIGITS: "1 in 10 billion"}
+    ticks = {0: "1", 2: "1 in<br>100", 6: "1 in a<br>million", _MOST_DIGITS: "1 in 10<br>billion"}
     return framed(
         figure,
-        90 + 28 * len(tests),
+        104 + 28 * len(tests),
         xaxis={
             "title": "Adjusted p-value (a longer bar is stronger evidence)",
             "range": [0, _MOST_DIGITS + 0.8],

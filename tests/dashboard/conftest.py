@@ -62,10 +62,11 @@ def server(window, tmp_path_factory):
 
 @pytest.fixture
 def visit(window, server):
-    """`visit(path, theme)` opens a new tab at 1280×720, and returns its `Visitor`."""
+    """`visit(path, theme, width)` opens a new tab, 720 pixels high, and returns its `Visitor`."""
 
-    def open_tab(path="/", theme="light"):
+    def open_tab(path="/", theme="light", width=1280):
         page = window.new_page()
+        page.set_viewport_size({"width": width, "height": 720})
         page.emulate_media(color_scheme=theme)
         return Visitor(page, server).open(path)
 

@@ -1,4 +1,4 @@
-"""Every tab of every page at 1280×720, in both themes."""
+"""Every tab of every page at 1280×720, in both themes, and the widest ones on a phone."""
 
 import pytest
 
@@ -50,3 +50,13 @@ def test_the_pages_of_three_labels_are_whole(visit):
     visitor.click("Run the check")
     assert visitor.figure("check-confusion")["layout"]["yaxis"]["ticktext"][2] == "Gentoo"
     assert not faults_of(visitor)
+
+
+def test_a_phone_shows_whole_rules_and_labels(visit):
+    visitor = visit("/Interval?sample=penguins&lam=3000&max_order=2&encoding=ramp", width=390)
+    visitor.main.get_by_text("Change its values").wait_for()
+    visitor.switch("Show the rules")
+    assert not layout_faults(visitor)
+    visitor.go("Rules")
+    wording = visitor.main.locator(".rule:not(.head) > :nth-child(2)").first
+    assert wording.bounding_box()["width"] > 200 and not layout_faults(visitor)

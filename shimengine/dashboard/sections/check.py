@@ -6,6 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from shimengine.dashboard import remedies, work
+from shimengine.dashboard.screen import is_narrow
 from shimengine.dashboard.text import counted, level, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart, download
@@ -25,6 +26,7 @@ from shimengine.plots.check import (
 from shimengine.plots.text import number
 
 _WIDE_BAND = 0.2
+_PHONE_COLUMNS = ["Model, method", "Coverage", "Interval score", "Median width"]
 
 
 class Plan(NamedTuple):
@@ -173,7 +175,8 @@ def comparison(check: IntervalCheck) -> None:
         }
         for _, row in check.summary.iterrows()
     ]
-    st.table(pd.DataFrame(rows), hide_index=True, border="horizontal")
+    table = pd.DataFrame(rows, columns=_PHONE_COLUMNS if is_narrow() else None)
+    st.table(table, hide_index=True, border="horizontal")
     with st.container(horizontal=True):
         st.caption(
             "The **interval score** is the width plus a penalty for each miss, 2/α times its "

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from shimengine.dashboard.screen import is_narrow
 from shimengine.dashboard.sidebar import ENCODING_NAMES, LOSS_NAMES
 from shimengine.dashboard.text import level, plain
 from shimengine.dashboard.view import View
@@ -87,6 +88,10 @@ def pin_board(view: View, now: Pin) -> None:
         st.button("Pin this result", on_click=pin, disabled=is_pinned, help=help)
         if pins:
             st.button("Remove pins", on_click=clear, help="Forget the pinned results.")
-    if pins:
+    if pins and is_narrow():
+        for each in [*pins, now]:
+            cells = (f"{plain(name)}: {plain(cell)}" for name, cell in each.cells.items())
+            st.container(border=True).markdown("  \n".join([f"**{each.name}**", *cells]))
+    elif pins:
         rows = {each.name: each.cells for each in [*pins, now]}
         st.table(pd.DataFrame(rows).T.fillna("").map(plain).rename(columns=plain))

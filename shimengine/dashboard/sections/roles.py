@@ -5,6 +5,7 @@ import streamlit as st
 
 from shimengine.dashboard import work
 from shimengine.dashboard.controls import bound
+from shimengine.dashboard.screen import is_narrow
 from shimengine.dashboard.text import counted, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import paged
@@ -51,8 +52,8 @@ def role_editor(view: View) -> None:
 
 def _role_line(view: View, profile: ColumnProfile) -> None:
     name, memory = profile.name, view.memory
-    line = st.container(horizontal=True, vertical_alignment="center")
-    line.markdown(f"**{plain(name)}**", width=210)
+    line = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
+    line.markdown(f"**{plain(name)}**", width=170 if is_narrow() else 210)
     bound(
         line.selectbox,
         f"Role of {plain(name)}",

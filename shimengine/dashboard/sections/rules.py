@@ -124,8 +124,8 @@ def _line(view: View, position: int) -> str:
         f'<span><span class="word">IF</span> {_dressed(rule["rule"])}</span>'
         f'<span><span class="word">THEN</span> <b>{effect}</b> '
         f'<span class="detail">{step}</span></span>'
-        f"<span>{support}</span>"
-        f"<div>{number(rule['importance'], 3)}"
+        f'<span data-name="Support">{support}</span>'
+        f'<div data-name="Importance">{number(rule["importance"], 3)}'
         f'<div class="bar" style="{paint};width:{share:.0%}"></div></div></div>'
     )
 

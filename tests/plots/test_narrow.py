@@ -1,0 +1,38 @@
+"""Figures laid out for a phone."""
+
+import html
+
+import pytest
+
+from shimengine import ShimRegressor, load_sample
+from shimengine.plots.colours import RuleStyles
+from shimengine.plots.interval import probability_figure
+from shimengine.plots.narrow import narrowed
+from shimengine.plots.waterfall import waterfall_figure
+
+
+def words(markup):
+    return html.unescape(markup.replace("<br>", " "))
+
+
+def test_long_labels_move_above_their_rows_and_lose_nothing():
+    X = load_sample("concrete").rename(columns={"age": "<b>age</b> & #000001"})
+    y = X.pop("strength")
+    model = ShimRegressor(lam=300, max_order=2, encoding="ramp").fit(X, y)
+    wide = waterfall_figure(model, X[:1], RuleStyles(model, marked=model.rules_["rule"][0]))
+    before = wide.to_json()
+    layout = narrowed(wide).layout
+    assert wide.to_json() == before  # it may be cached, and shown to a wide window next
+    lifted = [note.text for note in layout.annotations]
+    assert list(map(words, lifted)) == list(map(words, wide.layout.yaxis.ticktext))
+    assert max(len(words(line)) for text in lifted for line in text.split("<br>")) <= 50
+    assert "&lt;b&gt;age" in "".join(lifted) and "#000001" not in "".join(lifted)
+    assert [note.y for note in layout.annotations] == list(range(len(lifted)))
+    assert layout.yaxis.showticklabels is False and layout.yaxis.range == layout.yaxis2.range
+    (band,) = layout.shapes
+    assert band.y0 < 1 < band.y1 == pytest.approx(band.y0 + 1)
+
+
+def test_short_labels_stay_beside_their_rows():
+    layout = narrowed(probability_figure({"yes": 0.7, "no": 0.3}, ["yes"])).layout
+    assert not layout.annotations and layout.yaxis.showticklabels is None
