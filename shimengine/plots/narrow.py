@@ -18,7 +18,7 @@ _HALO = {"shadow": ", ".join(["0 0 3px Canvas"] * 4)}
 
 def narrowed(figure: go.Figure) -> go.Figure:
     """A copy with long row labels above their rows, and room for its titles and its legend."""
-    figure = go.Figure(figure.data, figure.layout)
+    figure = go.Figure(figure)
     layout = figure.layout
     if _has_long_rows(figure):
         _lift_labels(figure)

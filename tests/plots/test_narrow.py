@@ -1,6 +1,7 @@
 """Figures laid out for a phone."""
 
 import html
+import json
 
 import pytest
 
@@ -20,9 +21,9 @@ def test_long_labels_move_above_their_rows_and_lose_nothing():
     y = X.pop("strength")
     model = ShimRegressor(lam=300, max_order=2, encoding="ramp").fit(X, y)
     wide = waterfall_figure(model, X[:1], RuleStyles(model, marked=model.rules_["rule"][0]))
-    before = wide.to_json()
+    before = json.loads(wide.to_json())
     layout = narrowed(wide).layout
-    assert wide.to_json() == before  # it may be cached, and shown to a wide window next
+    assert json.loads(wide.to_json()) == before  # a wide window may be shown it next
     lifted = [note.text for note in layout.annotations]
     assert list(map(words, lifted)) == list(map(words, wide.layout.yaxis.ticktext))
     assert max(len(words(line)) for text in lifted for line in text.split("<br>")) <= 50
