@@ -38,8 +38,11 @@ def fit_quietly(model: Model, *data: Any) -> Model:
 
 def table_pitfalls(survey: Survey, has_groups: bool) -> list[Pitfall]:
     """Those that show without a fit."""
-    groups = () if has_groups else repeated_groups(survey)
-    return [*missing_codes(survey), *leaks(survey), *groups]
+    groups = [] if has_groups else list(repeated_groups(survey))
+    # A target that hardly varies within a group makes the groups' column look like its copy.
+    named = [each.columns for each in groups]
+    given_away = (each for each in leaks(survey) if each.columns not in named)
+    return [*missing_codes(survey), *given_away, *groups]
 
 
 def pitfalls_of(model: Any) -> list[Pitfall]:
@@ -48,6 +51,8 @@ def pitfalls_of(model: Any) -> list[Pitfall]:
     first = models[0]
     survey = Survey(first._table, getattr(model, "_labels", first._target), first.encoder_.profiles)
     found = table_pitfalls(survey, first._groups is not None)
+    if any(each.kind == "code" and each.columns == (survey.target.name,) for each in found):
+        return found  # the errors of a spoilt fit say nothing about drift
     places = np.arange(len(first._fitted_rows))
     if first._groups is not None:  # the errors of one group are alike without any drift
         places = np.sort(one_row_each(first._groups[first._fitted_rows]))
@@ -72,8 +77,9 @@ def _errors(model: Any, places: np.ndarray, without: str | None) -> np.ndarray:
 
 def warn_of_pitfalls(model: Model) -> Model:
     """The last step of a public `fit`, so that nothing found can sway the model."""
-    if not _IS_QUIET.get() and (found := pitfalls_of(model)):
-        warnings.warn("\n".join(messages(found, _remedy)), ShimWarning, stacklevel=3)
+    if not _IS_QUIET.get():
+        for message in messages(pitfalls_of(model), _remedy):
+            warnings.warn(message, ShimWarning, stacklevel=3)
     return model
 
 
@@ -81,9 +87,10 @@ def messages(pitfalls: Sequence[Pitfall], remedy: Callable[[Pitfall], str]) -> I
     """Each problem with its remedy."""
     for kind in dict.fromkeys(each.kind for each in pitfalls):
         alike = [each for each in pitfalls if each.kind == kind]
-        yield from (f"{each.problem} {remedy(each)}" for each in alike[:MOST_OF_A_KIND])
+        said = [f"{each.problem} {remedy(each)}" for each in alike[:MOST_OF_A_KIND]]
         if more := [name for each in alike[MOST_OF_A_KIND:] for name in each.columns]:
-            yield f"The same goes for {quoted_listing(list(dict.fromkeys(more)))}."
+            said[-1] += f" The same goes for {quoted_listing(list(dict.fromkeys(more)))}."
+        yield from said
 
 
 def _remedy(pitfall: Pitfall) -> str:

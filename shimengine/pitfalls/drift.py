@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from shimengine.pitfalls.pitfall import Pitfall
-from shimengine.pitfalls.survey import Column, Survey, matrix, tamed
+from shimengine.pitfalls.survey import Column, Survey, left_by_line, matrix, standardised, tamed
 
 _STRETCHES, _FEWEST_ROWS = 5, 40
 #: The least share of the errors' variance that lies between stretches, and the tests' level.
@@ -18,32 +18,37 @@ Errors = Callable[[str | None], list[np.ndarray]]
 
 def drift(survey: Survey, rows: np.ndarray, errors: Errors, by_row: bool) -> Iterator[Pitfall]:
     """`errors` are those of `rows`. Rules that follow a date cannot follow it into the future."""
-    void = "The promised coverage does not hold for later rows."
+    void = "the promised coverage does not hold for later rows"
     for column in (each for each in survey.columns if each.kind == "date"):
         dates = column.values[rows]
         order = np.argsort(dates, kind="stable")[: np.count_nonzero(~np.isnan(dates))]
         stretches = _stretches(dates[order])
         if change := _change([each[order] for each in errors(column.name)], stretches):
             problem = (
-                f"The errors drift with “{column.name}”: what the other columns leave "
-                f"unexplained changes in {change} over time. {void}"
+                f"“{survey.target.name}” drifts with “{column.name}”: its {change} changes over "
+                "time, beyond what other columns explain. Rules do not carry that past the last "
+                f"date, so {void}."
             )
             yield Pitfall("drift", problem, (column.name,))
             return
-    if not by_row or len(rows) < _FEWEST_ROWS or _is_sorted(survey.target.values[rows]):
+    if not by_row or len(rows) < _FEWEST_ROWS or _is_arranged_by(survey.target.values[rows]):
         return
     found, stretches = errors(None), _stretches(rows)
-    # Sorting by a column makes its effects look like drift, so that is ruled out second.
-    if _change(found, stretches):
-        blocks = _sorted_blocks([each for each in survey.used if not each.tells_time], rows)
-        if blocks.max() < len(rows) / 10 and (
-            change := _change([_within(each, blocks) for each in found], stretches)
-        ):
-            problem = (
-                f"The errors drift with the order of the rows: their {change} changes along the "
-                f"table. If that is the order of time, {void[0].lower()}{void[1:]}"
-            )
-            yield Pitfall("drift", problem)
+    if not _change(found, stretches):
+        return
+    # A column's effect looks like drift if the table is sorted by it, or the rules leave it out.
+    timeless = [each for each in survey.used if not each.tells_time]
+    blocks = _sorted_blocks(timeless, rows)
+    amounts = [each for each in timeless if each.kind == "number"]
+    left = left_by_line(amounts, rows, standardised(np.array(found).T)).T
+    if blocks.max() < len(rows) / 10 and (
+        change := _change([_within(each, blocks) for each in left if each @ each > 1e-6], stretches)
+    ):
+        problem = (
+            f"The errors drift with the order of the rows: their {change} changes along the "
+            f"table. If that is the order of time, {void}."
+        )
+        yield Pitfall("drift", problem)
 
 
 def _stretches(times: np.ndarray) -> np.ndarray:
@@ -53,14 +58,14 @@ def _stretches(times: np.ndarray) -> np.ndarray:
 
 
 def _change(errors: list[np.ndarray], stretches: np.ndarray) -> str:
-    """ "level" or "size", whichever differs between the stretches; empty for neither."""
-    if len(stretches) < _FEWEST_ROWS or not stretches[-1]:
+    """ "level" or "spread", whichever differs between the stretches; empty for neither."""
+    if not errors or len(stretches) < _FEWEST_ROWS or not stretches[-1]:
         return ""
     errors, level = list(map(tamed, errors)), _LEVEL / len(errors)
     if any(_differs(each, stretches, level) for each in errors):
         return "level"
     sizes = (np.sqrt(np.abs(each - each.mean())) for each in errors)  # the root evens their skew
-    return "size" if any(_differs(each, stretches, level) for each in sizes) else ""
+    return "spread" if any(_differs(each, stretches, level) for each in sizes) else ""
 
 
 def _differs(values: np.ndarray, stretches: np.ndarray, level: float) -> bool:
@@ -72,6 +77,14 @@ def _differs(values: np.ndarray, stretches: np.ndarray, level: float) -> bool:
     degrees = len(sizes) - 1, len(values) - len(sizes)
     ratio = between / degrees[0] / (max(total - between, 1e-12 * total) / degrees[1])
     return bool(fdtrc(*degrees, ratio) < level)
+
+
+def _is_arranged_by(target: np.ndarray) -> bool:
+    """Sorted, or with a common value set apart, as when all the zeros come first."""
+    distinct, counts = np.unique(target, return_counts=True)
+    is_commonest = (target == distinct[counts.argmax()]).astype(int)
+    is_apart = counts.max() >= len(target) / _STRETCHES and np.abs(np.diff(is_commonest)).sum() == 1
+    return bool(is_apart) or _is_sorted(target)
 
 
 def _is_sorted(values: np.ndarray) -> bool:

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from shimengine.pitfalls.pitfall import Pitfall
-from shimengine.pitfalls.survey import Column, Survey, matrix, sample, standardised, tamed
+from shimengine.pitfalls.survey import Column, Survey, left_by_line, sample, standardised, tamed
 
 _UNITS = (
     "id uuid guid identifier subject subj patient participant person individual respondent "
@@ -26,7 +26,7 @@ _LEAST_LIKENESS, _LEVEL = 0.2, 1e-4
 
 def repeated_groups(survey: Survey) -> Iterator[Pitfall]:
     """At most one column, since only one can name the groups."""
-    candidates = [each for each in survey.columns if _could_name_groups(each, survey.n_rows)]
+    candidates = [each for each in survey.columns if _could_name_groups(each, survey)]
     for column in sorted(candidates, key=lambda each: (not _is_named(each), -each.n_distinct)):
         rows = np.flatnonzero(~np.isnan(column.values))
         codes = pd.factorize(column.values[rows])[0]
@@ -52,8 +52,10 @@ def _is_named(column: Column) -> bool:
     return is_unit and words[0] not in ("n", "per") and "per" not in words
 
 
-def _could_name_groups(column: Column, n_rows: int) -> bool:
-    if not _FEWEST_NAMED <= column.n_distinct <= 0.75 * n_rows or column.tells_time:
+def _could_name_groups(column: Column, survey: Survey) -> bool:
+    """With no more values than there are labels, a column may just be those labels."""
+    fewest = max(_FEWEST_NAMED, len(survey.targets) + 1)
+    if not fewest <= column.n_distinct <= 0.75 * survey.n_rows or column.tells_time:
         return False
     return not np.any(column.values > np.floor(column.values))
 
@@ -62,8 +64,8 @@ def _is_panel(codes: np.ndarray) -> bool:
     sizes = np.bincount(codes)
     if len(sizes) < _FEWEST_UNNAMED:
         return False
-    n_runs = 1 + np.count_nonzero(np.diff(codes))
-    return bool(n_runs <= 1.1 * len(sizes) or np.mean(sizes == np.median(sizes)) >= 0.8)
+    n_runs, usual = 1 + np.count_nonzero(np.diff(codes)), np.median(sizes)
+    return bool(n_runs <= 1.1 * len(sizes) or (usual > 1 and np.mean(sizes == usual) >= 0.8))
 
 
 def _rows_are_alike(survey: Survey, column: Column, rows: np.ndarray) -> bool:
@@ -72,10 +74,9 @@ def _rows_are_alike(survey: Survey, column: Column, rows: np.ndarray) -> bool:
     if codes.max() < _FEWEST_NAMED - 1 or len(rows) - codes.max() <= 10:
         return False
     is_amount = column.kind == "number" and not _is_named(column)
-    others = [each for each in survey.numbers if each is not column][: min(len(rows) // 10, 40)]
-    Z = standardised(matrix(others, rows))
+    others = [each for each in survey.numbers if each is not column]
     targets = standardised(np.array([y[rows] for y in survey.targets]).T)
-    left = targets - Z @ np.linalg.solve(Z.T @ Z + 1e-8 * np.eye(len(others)), Z.T @ targets)
+    left = left_by_line(others, rows, targets)
     tried = [y for y in (*targets.T, *left.T) if y @ y > 1e-6]
     return any(_is_shared(tamed(y), codes, is_amount, _LEVEL / len(tried)) for y in tried)
 

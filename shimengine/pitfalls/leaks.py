@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from shimengine.pitfalls.pitfall import Pitfall
 from shimengine.pitfalls.survey import Column, Survey, matrix, sample, standardised
@@ -26,8 +27,8 @@ def leaks(survey: Survey) -> Iterator[Pitfall]:
         yield Pitfall("leak", problem, (column.name,))
     others = [each for each in survey.numbers if each not in copied]
     y = survey.target.values[rows]
-    # Yes-or-no columns alone give a target away as their count, which has few values.
-    if all(each.n_distinct == 2 for each in others) and len(np.unique(y)) > len(y) / 2:
+    # Yes-or-no columns alone give a target away as their count, which is whole.
+    if all(each.n_distinct == 2 for each in others) and np.any(y % 1):
         return
     values = matrix(others, rows)
     parts, how = _parts(values, y), "a sum or difference"
@@ -44,16 +45,25 @@ def leaks(survey: Survey) -> Iterator[Pitfall]:
 
 
 def _copies(survey: Survey, rows: np.ndarray) -> list[Column]:
-    values, targets = matrix(survey.used, rows), np.array([y[rows] for y in survey.targets])
-    # For a full column of two values the correlation settles it, and wide tables are of those.
-    shares = (standardised(targets.T).T @ standardised(values)) ** 2
-    is_open = (shares.max(axis=0) >= COPY_SHARE) | np.isnan(values).any(axis=0)
+    """Correlations clear most columns at once. Those with gaps, and categories, are read singly."""
+    values, targets = matrix(survey.used, rows), np.array([y[rows] for y in survey.targets]).T
+    is_open = _follow(values, targets) | np.isnan(values).any(axis=0)
+    if varied := [j for j, each in enumerate(survey.used) if each.n_distinct > 2]:
+        is_open[varied] |= _follow(_ranks(values[:, varied]), _ranks(targets))
     return [
         column
         for j, column in enumerate(survey.used)
-        if (is_open[j] or column.n_distinct > 2)
-        and any(copies(values[:, j], column.kind == "category", y) for y in targets)
+        if (is_open[j] or column.kind == "category")
+        and any(copies(values[:, j], column.kind == "category", y) for y in targets.T)
     ]
+
+
+def _follow(values: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    return ((standardised(targets).T @ standardised(values)) ** 2).max(axis=0) >= COPY_SHARE
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
+    return pd.DataFrame(values).rank().to_numpy()
 
 
 def _parts(values: np.ndarray, y: np.ndarray) -> list[int]:

@@ -16,7 +16,7 @@ from shimengine.tables.target import Target
 
 #: The statistical checks read a sample of at most so many rows.
 MOST_ROWS = 2000
-_MOST_SPARSE_CELLS = 1_000_000
+_MOST_SPARSE_CELLS, _MOST_IN_LINE = 1_000_000, 40
 _TIME_WORDS = {"t", "time", "date", "year", "yr", "quarter", "month", "week", "day", "period"}
 
 
@@ -92,12 +92,21 @@ def matrix(columns: Sequence[Column], rows: np.ndarray) -> np.ndarray:
 
 def standardised(values: np.ndarray) -> np.ndarray:
     """Each column with mean 0 and length 1. A gap, and all of a constant column, become 0."""
-    present = ~np.isnan(values)
-    values = np.where(present, values, 0.0)
-    values = values / np.maximum(np.abs(values).max(axis=0), 1e-300)  # squares must not overflow
-    values = (values - values.sum(axis=0) / np.maximum(present.sum(axis=0), 1)) * present
-    length = np.sqrt((values**2).sum(axis=0))
-    return values / np.where(length > 1e-12, length, np.inf)
+    gaps, values = np.isnan(values), values.astype(float)
+    values[gaps] = 0.0
+    size = np.maximum(values.max(axis=0), -values.min(axis=0))
+    values /= np.maximum(size, 1e-300)  # squares must not overflow
+    values -= values.sum(axis=0) / np.maximum(len(values) - gaps.sum(axis=0), 1)
+    values[gaps] = 0.0
+    length = np.sqrt(np.einsum("i...,i...->...", values, values))
+    values /= np.where(length > 1e-12, length, np.inf)
+    return values
+
+
+def left_by_line(columns: Sequence[Column], rows: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """What a straight line through the first columns leaves of each of the centred `values`."""
+    Z = standardised(matrix(columns[: min(len(rows) // 10, _MOST_IN_LINE)], rows))
+    return values - Z @ np.linalg.solve(Z.T @ Z + 1e-8 * np.eye(Z.shape[1]), Z.T @ values)
 
 
 def tamed(values: np.ndarray) -> np.ndarray:

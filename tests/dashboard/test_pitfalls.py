@@ -44,7 +44,7 @@ def test_a_remedy_is_saved_and_can_still_be_undone(app, table, warning, button):
 
 
 def test_drift_leads_to_a_check_of_the_latest_rows(app):
-    assert "drift with “day”" in words(shown(app, DATED.sample(frac=1, random_state=0)).warning)
+    assert "drifts with “day”" in words(shown(app, DATED.sample(frac=1, random_state=0)).warning)
     assert_clean(labelled(app.button, "Test on the latest").click().run())
     assert labelled(app.toggle, "Hide the last rows by day").value
 

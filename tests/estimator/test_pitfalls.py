@@ -52,6 +52,12 @@ def test_the_samples_raise_no_alarm(name):
     assert pitfalls_of(fit_quietly(model, X, y)) == []
 
 
+@pytest.mark.parametrize("lam", [1e3, 1e7])
+def test_too_few_rules_do_not_make_the_concrete_sample_drift(lam):
+    X = load_sample("concrete")
+    assert found(X, X.pop("strength"), lam=lam) == []
+
+
 @pytest.mark.parametrize("code", [-200, -999, 9999, -9999, 999.9, -99, -1])
 def test_a_code_in_a_column(code):
     X, y, _ = ordinary()
@@ -84,13 +90,28 @@ def test_one_code_in_the_target_warns_once_at_the_caller(model):
     assert "“y” has 9999 in row 42" in str(warning.message) and warning.filename == __file__
 
 
-def test_several_pitfalls_share_one_warning():
+def test_each_pitfall_has_one_warning():
     X, _, _ = ordinary()
     X.loc[::9, "c"] = -999
     with pytest.warns(ShimWarning) as caught:
         ShimRegressor(lam=5, max_order=1).fit(X, X["a"] + X["b"])
-    code, leak = str(caught.pop().message).splitlines()
-    assert not caught and "“c” has -999" in code and "{'a': 'ignore', 'b': 'ignore'}" in leak
+    code, leak = (str(each.message) for each in caught)
+    assert "“c” has -999" in code and "{'a': 'ignore', 'b': 'ignore'}" in leak
+
+
+def test_a_code_in_many_columns_is_counted_after_the_first_few():
+    X, y, rng = ordinary()
+    coded = pd.DataFrame(rng.normal(20, 3, (N, 7))).add_prefix("x")
+    coded[:5] = -999
+    *_, last = caught = heard(lambda: ShimRegressor(lam=5, max_order=1).fit(X.join(coded), y))
+    assert len(caught) == 5 and str(last.message).endswith("The same goes for “x5” and “x6”.")
+
+
+def test_drift_is_not_judged_on_a_fit_that_a_code_has_spoilt():
+    X, y, _ = ordinary()
+    y += np.linspace(0, 20, N)
+    assert found(X, y.mask(y.index == 41, 9999)) == [("code", "y")]
+    assert found(X.drop(41), y.drop(41)) == [("drift",)]
 
 
 def test_a_long_or_sparse_table_has_all_of_its_target_read():
@@ -164,6 +185,31 @@ def test_doses_and_plain_categories_are_not_groups():
     assert found(X.assign(town=[f"t{each}" for each in town]), y + town % 7) == []
 
 
+def test_amounts_that_seldom_repeat_are_not_groups():
+    X, y, rng = ordinary()
+    area = rng.permutation(np.append(np.arange(180), np.arange(120) % 12))
+    assert found(X.assign(area=area), y + rng.normal(0, 5, 180)[area]) == []
+
+
+def test_a_column_of_the_labels_is_not_groups():
+    X = pd.DataFrame({"x": np.arange(400) % 20})
+    assert pitfalls_of(fit_quietly(RuleClassifier(lam=0.1, max_order=1), X, X["x"])) == []
+
+
+def test_groups_with_one_target_each_are_not_also_its_copy():
+    X, _, rng = ordinary()
+    groups = np.arange(N) // 10
+    X["firm"] = [f"f{each}" for each in groups]
+    assert found(X, rng.normal(size=30)[groups]) == [("groups", "firm")]
+
+
+def test_a_trend_that_the_rules_fit_exactly_still_fails_later_rows():
+    X, y = pd.DataFrame({"day": pd.date_range("2022-01-01", periods=70)}), np.arange(70.0)
+    with pytest.warns(ShimWarning, match="drifts with “day”.*past the last date"):
+        model = ShimRegressor(lam=2, max_order=1, encoding="scale").fit(X[:60], y[:60])
+    assert model.predict_interval(X[-1:])[0, 1] < y[-1]
+
+
 def test_drift():
     X, y, rng = ordinary()
     time, shuffled = np.linspace(0, 1, N), rng.permutation(N)
@@ -178,6 +224,11 @@ def test_a_sorted_table_does_not_drift():
     y += rng.normal(0, np.exp((X["a"] - 20) / 3))
     for order in (y.argsort(), X["a"].argsort(), np.lexsort([y, X["c"] > 20])):
         assert found(X.iloc[order], y.iloc[order]) == []
+
+
+def test_zeros_that_come_first_do_not_drift():
+    X, y, _ = ordinary()
+    assert found(X, y.mask(y.index < 200, 0)) == []
 
 
 def test_exchangeable_rows_seldom_raise_an_alarm():

@@ -136,7 +136,7 @@ def verdict(check: IntervalCheck) -> None:
 def coverage_verdict(found: str, ours: pd.Series) -> None:
     """What was `found`, and whether the summary `ours` agrees with the promise."""
     if ours["coverage_high"] < ours["nominal"]:
-        remedy = "It can be chance, or drift if you hid the last rows. Check more rows to tell."
+        remedy = "If you hid the last rows, drift is the likely cause. If not, check more rows."
         st.warning(f"{found} That is less than promised. {remedy}", icon=":material/warning:")
     elif 2 * ours.get("n_infinite", 0) >= ours["n_test"]:
         remedy = "Add rows or raise α."

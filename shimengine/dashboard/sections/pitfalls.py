@@ -67,7 +67,8 @@ def in_the_errors(view: View) -> None:
 
 def _warn(view: View, sentences: list[str], label: str, help: str, *cures: Remedy) -> bool:
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.warning(plain(" ".join(sentences)), icon=":material/warning:")
+        # Left to itself, the warning takes the whole line and pushes its button below.
+        st.container().warning(plain(" ".join(sentences)), icon=":material/warning:")
         return st.button(
             plain(label),
             key=f"remedy/{cures[0]}",
