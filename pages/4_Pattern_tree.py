@@ -19,7 +19,6 @@ with open_page("Pattern tree", "How does it avoid trying everything?") as view:
         elif view.settings.lam == 0:
             st.info("Pure ridge makes a rule of every pattern, so nothing is pruned. Raise λ.")
         elif tab == "The search":
-            search.choose_search(view)
             search.whole_search(view)
         elif tab == "Step by step":
             if bound := bounds.choose_bound(view):
@@ -29,7 +28,7 @@ with open_page("Pattern tree", "How does it avoid trying everything?") as view:
             bound = bounds.choose_bound(view)
             bounds.comparison(view)
             if bound:
-                search.search_tree(view, search.traced(view, bound))
+                search.icicle(view, search.traced(view, bound))
     with st.expander("The formula"):
         st.latex(r"|x'^\top r|\ \le\ \max\Big(\sum_{r_i>0}x_i r_i,\ -\sum_{r_i<0}x_i r_i\Big)")
         st.markdown(

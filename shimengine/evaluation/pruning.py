@@ -1,5 +1,7 @@
 """How much of the pattern tree a search skips: under each bound, and on generated data."""
 
+import math
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,8 +12,10 @@ from shimengine.conformal.tau_path import BOUNDS, TauPath
 from shimengine.errors import LimitError
 from shimengine.estimators.cautions import fit_quietly
 from shimengine.estimators.shim import ShimRegressor
+from shimengine.mining.trace import SearchTrace, trace_search
 from shimengine.mining.tree import Pattern
 from shimengine.progress import current_watcher, watching
+from shimengine.solvers.lasso import fit_lasso
 from shimengine.tables.synthetic import paper_model
 
 __all__ = ["BoundResult", "SearchSize", "compare_bounds", "pruning_table", "search_size"]
@@ -68,6 +72,24 @@ def compare_bounds(path: TauPath, kink: int | None = None) -> dict[str, BoundRes
             continue
         results[bound] = BoundResult(trace.n_patterns, trace.n_visited, trace.found)
     return results
+
+
+def search_at(model: ShimRegressor, lam: float) -> SearchTrace:
+    """The search that confirms a squared-loss model, refitted on its conditions at another λ."""
+    problem = model._fit.problem
+    fit = fit_lasso(problem, lam)
+    return replace(trace_search(problem.tree, fit.residual, lam), active=tuple(fit.patterns))
+
+
+def lams_to_try(model: ShimRegressor) -> list[float]:
+    """The model's λ, and round values from half of it up to where every branch is cut."""
+    problem, own = model._fit.problem, model.lam_
+    residual = problem.y - problem.y.mean() * problem.fit_intercept
+    highest = max(residual[residual > 0].sum(), -residual[residual < 0].sum(), own)
+    powers = range(math.floor(math.log10(own / 2)), math.ceil(math.log10(highest)) + 1)
+    values = [float(f"{digits}e{power}") for power in powers for digits in (1, 1.5, 2, 3, 5, 7)]
+    apart = [lam for lam in values if abs(lam / own - 1) > 0.1]
+    return sorted([own, *(lam for lam in apart if own / 2 <= lam <= 1.7 * highest)])
 
 
 def pruning_table(sparsity: float = 0.4, n_rows: int = N_ROWS, seed: int = 0) -> pd.DataFrame:

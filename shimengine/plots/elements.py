@@ -81,11 +81,13 @@ def row_axis(labels: list[str], limits: tuple[float, float]) -> dict[str, Any]:
     return axis | {"showgrid": False, "zeroline": False, "fixedrange": True, "automargin": True}
 
 
-def mark_row(figure: go.Figure, row: int) -> go.Figure:
+def mark_row(
+    figure: go.Figure, row: float, size: float = 1, name: str = MARKED_ROW, colour: str = MARK
+) -> go.Figure:
     """Lay a band behind the row of the marked rule, in a figure with one row for each rule."""
-    tint = {"fillcolor": translucent(MARK, 0.22), "line_width": 0, "layer": "below"}
-    across = {"x0": 0, "x1": 1, "xref": "paper", "y0": row - 0.5, "y1": row + 0.5}
-    return figure.add_shape(type="rect", name=MARKED_ROW, **across, **tint)
+    tint = {"fillcolor": translucent(colour, 0.22), "line_width": 0, "layer": "below"}
+    across = {"x0": 0, "x1": 1, "xref": "paper", "y0": row - size / 2, "y1": row + size / 2}
+    return figure.add_shape(type="rect", name=name, **across, **tint)
 
 
 def padded(values: np.ndarray, share: float = 0.04) -> tuple[float, float]:

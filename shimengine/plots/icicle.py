@@ -11,19 +11,18 @@ from shimengine.plots.colours import CHOSEN, CUT, GREY, SKIPPED, VISITED, RuleSt
 from shimengine.plots.elements import framed
 from shimengine.plots.outline import ROOT, Outline
 from shimengine.plots.text import count, counted, literal
-from shimengine.plots.tree import node_hover
+from shimengine.plots.tree import NODE_STYLES, node_hover
 
 _INK = "#10151C"
 # Each kind's name in the legend, its fill, and the colour of its text.
 _LOOKS = {
     "visited": ("Visited", VISITED, _INK),
     "rule": ("Rule", CHOSEN, "white"),
-    "cut": ("Cut", CUT, "white"),
+    "cut": ("Cut (pruned)", CUT, "white"),
     "skipped": ("Patterns skipped", SKIPPED, _INK),
     "unrecorded": ("Not recorded", translucent(GREY, 0.25), GREY),
 }
 _HANGING = ("skipped", "unrecorded")  # these hold patterns of many orders, so reach the bottom
-_CHANGES = {"entering": ("Enters", "star"), "leaving": ("Leaves", "triangle-down")}
 #: Narrower boxes of one kind are joined, in shares of the width. A cut needs room for its count.
 _NARROWEST = {"cut": 1 / 50, "visited": 1 / 120, "rule": 1 / 120}
 _ALL_RULES, _ONE_RULE = 0.25, 0.02  # the most width that is added for rules, as shares
@@ -99,7 +98,7 @@ def icicle_figure(
 ) -> go.Figure:
     """Draw a search, such as `path.trace(kink)`, or zoom in on the branch of the node `focus`.
 
-    A box's `customdata` is the node to zoom in on. A label that does not fit is left out.
+    A box's `customdata` is the row of its first node. A label that does not fit is left out.
     """
     outline = search if isinstance(search, Outline) else Outline(search)
     cells, figure = icicle_cells(outline, focus), go.Figure()
@@ -123,7 +122,7 @@ def icicle_figure(
                 textfont={"color": ink, "size": 13},
                 hovertext=[_hover(cell, outline, styles) for cell in boxes],
                 hoverinfo="text",
-                customdata=[_opens(cell, outline) for cell in boxes],
+                customdata=[int(cell.nodes[0]) if len(cell.nodes) else None for cell in boxes],
             )
     _mark_changes(figure, cells, outline)
     goes_on = last < outline.trace.max_order and any(cell.kind in _HANGING for cell in cells)
@@ -148,7 +147,8 @@ def icicle_figure(
 
 
 def _mark_changes(figure: go.Figure, cells: list[Cell], outline: Outline) -> None:
-    for role, (name, symbol) in _CHANGES.items():
+    for role in ("entering", "leaving"):
+        name, symbol, *_ = NODE_STYLES[role]
         nodes = [node for node, its_role in outline.roles.items() if its_role == role]
         if boxes := [c for c in cells if c.kind == "rule" and np.isin(nodes, c.nodes).any()]:
             figure.add_scatter(
@@ -161,14 +161,6 @@ def _mark_changes(figure: go.Figure, cells: list[Cell], outline: Outline) -> Non
                 hoverinfo="skip",
                 cliponaxis=False,
             )
-
-
-def _opens(cell: Cell, outline: Outline) -> int:
-    """The box's first node, or that node's parent if nothing was visited below it."""
-    if not len(cell.nodes):
-        return ROOT
-    node = int(cell.nodes[0])
-    return node if outline.sizes[node] else int(outline.parents[node])
 
 
 def _label(cell: Cell, outline: Outline, styles: RuleStyles) -> str:

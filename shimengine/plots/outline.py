@@ -1,9 +1,8 @@
-"""Which nodes of a search to draw: all of a small tree, a folded branch of a large one."""
+"""Which nodes of a search to draw: all of a small tree, or the rules and cuts of any branch."""
 
 from collections.abc import Iterator
-from copy import copy
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import chain, islice
 
 import numpy as np
 
@@ -11,18 +10,18 @@ from shimengine.mining.trace import SearchTrace
 from shimengine.mining.tree import Pattern
 
 ROOT = -1
-#: A tree of this many patterns is drawn whole, with the patterns that were never visited.
+#: A tree of this many patterns can be drawn whole, with the patterns that were never visited.
 WHOLE_TREE = 31
-_UNFOLDED = 22  # a branch with no more nodes is drawn node by node
-_CHILDREN = 7  # of the open node, in a folded branch
-_DEPTH = 4  # levels drawn below the open node
+_SHOWN = 11  # nodes of a branch, unless its changing rules and largest cuts need more
+_ALWAYS = 3  # of the largest cuts, and of the rules that enter or leave
 
 
 @dataclass(eq=False)
 class DrawnNode:
     """Something to draw. Only a visited node has `node`, its row in the trace."""
 
-    #: A fate of the trace, "active", "entering", "leaving", "skipped", "waiting", "fold" or "root".
+    #: "visited"; a cut, "pruned" or "equal"; a rule, "active", "entering" or "leaving"; or
+    #: "skipped", "waiting", "fold" or "root".
     kind: str
     pattern: Pattern = ()
     condition: int | None = None
@@ -38,13 +37,13 @@ class DrawnNode:
 
 
 class Outline:
-    """An index of a trace, from which a branch is cut without reading all the nodes again."""
+    """An index of a trace, from which a branch is drawn without reading all the nodes again."""
 
     def __init__(self, trace: SearchTrace) -> None:
         self.trace, nodes = trace, trace.nodes
         self.parents, self._conditions = nodes["parent"].to_numpy(), nodes["condition"].to_numpy()
         self._bounds = nodes["bound"].to_numpy()
-        self._is_pruned = (nodes["fate"] == "pruned").to_numpy()
+        self._skipped, self.cuts = nodes["skipped"].to_numpy(), trace.cuts
         # These arrays have a last entry for the root, so that ROOT indexes them.
         self._places = places = np.where(self.parents < 0, len(nodes), self.parents)
         self._n_children = np.bincount(places, minlength=len(nodes) + 1)
@@ -55,12 +54,13 @@ class Outline:
         self.sizes = self.sum_below(np.ones(len(nodes), np.int64))
         #: Row -> "active", "entering" or "leaving", for the rules.
         self.roles: dict[int, str] = {}
-        self._interest = np.zeros(len(nodes) + 1, np.int8)
-        for kind, interest in (("active", 1), ("leaving", 2), ("entering", 2)):
+        self._unrecorded: list[DrawnNode] = []
+        for kind in ("active", "leaving", "entering"):
             for pattern in getattr(trace, kind):
                 if (node := self.find(pattern)) is not None:
                     self.roles[node] = kind
-                    self._interest[self.lineage(node)] = interest
+                elif kind != "active":
+                    self._unrecorded.append(DrawnNode(kind, pattern))
 
     def sum_below(self, values: np.ndarray) -> np.ndarray:
         """For each node, and last for the root: the sum of its descendants' `values`."""
@@ -74,15 +74,6 @@ class Outline:
         """The rows of a node's descendants, which a depth-first search visits in one run."""
         return range(self._first_child[node], self._first_child[node] + self.sizes[node])
 
-    def leading_to(self, pattern: Pattern | None) -> "Outline":
-        """This outline, but with cuts that show the way to `pattern` before any other."""
-        if pattern is None or (node := self.find(pattern)) is None:
-            return self
-        outline = copy(self)
-        outline._interest = self._interest.copy()
-        outline._interest[self.lineage(node)] = 3
-        return outline
-
     def children(self, node: int) -> np.ndarray:
         """The rows of a node's children, in the order visited."""
         return self._first_child[node] + np.arange(self._n_children[node])
@@ -90,6 +81,10 @@ class Outline:
     def lineage(self, node: int) -> list[int]:
         """The rows from a single condition down to `node`."""
         return [] if node == ROOT else [*self.lineage(int(self.parents[node])), node]
+
+    def nearest_branch(self, node: int) -> int:
+        """The node to zoom in on: itself, or its parent if nothing was visited below it."""
+        return node if node == ROOT or self.sizes[node] else int(self.parents[node])
 
     def find(self, pattern: Pattern, below: int = ROOT) -> int | None:
         """The row of a pattern, if the search visited it."""
@@ -102,54 +97,62 @@ class Outline:
                 return node
         return None
 
-    def ranked_children(self, node: int) -> np.ndarray:
-        """Children on the way to a rule first, and then by falling bound."""
-        children = self.children(node)
-        return children[np.lexsort((-self._bounds[children], -self._interest[children]))]
+    @property
+    def is_small(self) -> bool:
+        """Whether the tree can be drawn `whole`."""
+        return self.trace.n_patterns <= WHOLE_TREE and self.trace.complete
 
-    def cut(self, focus: int = ROOT, n_conditions: int = 0) -> DrawnNode:
-        """The branch below `focus`. A small tree of `n_conditions` includes what was skipped."""
-        if focus == ROOT and self.trace.n_patterns <= WHOLE_TREE and self.trace.complete:
-            return _with_skipped(self._grow(ROOT, WHOLE_TREE, None), n_conditions, self.trace)
-        return self._grow(focus, _DEPTH, None if self.sizes[focus] <= _UNFOLDED else _CHILDREN)
-
-    def drawn_node(self, node: int) -> DrawnNode:
-        """One node, without its children."""
-        if node == ROOT:
-            return DrawnNode("root", node=ROOT)
-        kind = self.roles.get(node) or str(self.trace.nodes["fate"].iloc[node])
-        return DrawnNode(kind, self.trace.pattern(node), int(self._conditions[node]), node)
-
-    def _grow(self, node: int, depth: int, most: int | None) -> DrawnNode:
-        """`node` with `most` of its children, or with all of them for None."""
+    def whole(self, node: int = ROOT) -> DrawnNode:
+        """Every pattern of a small tree. Each skipped one hangs below the cut that rules it out."""
         item = self.drawn_node(node)
-        opens = depth > 1 or (depth == 1 and self._n_children[node] == self.sizes[node])
-        for child in self._shown(node, most) if opens else []:
-            below = None if most is None else int(most > 1 or self._interest[child] >= 2)
-            item.children.append(self._grow(child, depth - 1, below))
-        drawn = sum(1 + self.sizes[child.node] for child in item.children)
-        if hidden := int(self.sizes[node] - drawn):
-            item.children.append(DrawnNode("fold", item.pattern, node=node, hidden=hidden))
+        item.children = [self.whole(child) for child in self.children(node).tolist()]
+        if node != ROOT and self._skipped[node]:
+            family = self.children(self.parents[node])
+            others = self._conditions[family[(family > node) | (self._skipped[family] == 0)]]
+            _add_skipped(item, others.tolist(), self.trace.max_order)
         return item
 
-    def _shown(self, node: int, most: int | None) -> list[int]:
-        if most is None:
-            return self.children(node).tolist()
-        ranked = self.ranked_children(node)
-        pruned = ranked[most:][self._is_pruned[ranked[most:]]]
-        # Pruning is the lesson, so the best pruned children are shown beside the best kept ones.
-        return [*ranked[:most].tolist(), *pruned[: 2 * (most > 1)].tolist()]
+    def branch(self, focus: int = ROOT, marked: Pattern | None = None) -> DrawnNode:
+        """What matters most below `focus`, with the way to it, and a fold that counts the rest.
+
+        That is always the entering rule, the largest cuts, the leaving rule and the `marked` rule,
+        in this order. Other cuts and rules follow while there is room.
+        """
+        rows, root = self.below(focus), self.drawn_node(focus)
+        cuts = self.cuts[(self.cuts >= rows.start) & (self.cuts < rows.stop)][:_SHOWN].tolist()
+        entering, leaving, active = (
+            [node for node, role in self.roles.items() if role == kind and node in rows]
+            for kind in ("entering", "leaving", "active")
+        )
+        mark = [node] if marked and (node := self.find(marked)) is not None else []
+        needed = [*entering[:_ALWAYS], *cuts[:_ALWAYS], *leaving[:_ALWAYS], *mark]
+        children = self.children(focus)
+        strongest = children[np.argsort(-self._bounds[children], kind="stable")].tolist()
+        spare = (cuts[: _ALWAYS + 2], active[:_ALWAYS], strongest, rows)
+        items = {focus: root}
+        for node in chain(needed, *(islice(nodes, _SHOWN) for nodes in spare)):
+            way = [step for step in self.lineage(node) if step in rows and step not in items]
+            if node in needed or len(items) + len(way) <= _SHOWN + 1:
+                for step in way:
+                    items[step] = self.drawn_node(step)
+                    items[int(self.parents[step])].children.append(items[step])
+        if focus == ROOT:
+            root.children[:0] = self._unrecorded[:_ALWAYS]
+        if hidden := len(rows) + 1 - len(items):
+            root.children.append(DrawnNode("fold", hidden=hidden))
+        return root
+
+    def drawn_node(self, node: int) -> DrawnNode:
+        """One node, without its children. One that skips nothing is no cut, whatever its bound."""
+        if node == ROOT:
+            return DrawnNode("root", node=ROOT)
+        fate = str(self.trace.nodes["fate"].iloc[node]) if self._skipped[node] else "visited"
+        kind = self.roles.get(node, fate)
+        return DrawnNode(kind, self.trace.pattern(node), int(self._conditions[node]), node)
 
 
-def _with_skipped(root: DrawnNode, n_conditions: int, trace: SearchTrace) -> DrawnNode:
-    items = {item.pattern: item for item in root.walk()}
-    order = [child.pattern[0] for child in root.children]
-    order += [condition for condition in range(n_conditions) if condition not in order]
-    for size in range(1, len(order) + 1):
-        if len(items) > trace.n_patterns:  # the max order is reached
-            break
-        for members in combinations(order, size):
-            if (pattern := tuple(sorted(members))) not in items:
-                items[pattern] = DrawnNode("skipped", pattern, members[-1])
-                items[tuple(sorted(members[:-1]))].children.append(items[pattern])
-    return root
+def _add_skipped(item: DrawnNode, others: list[int], max_order: int) -> None:
+    for i, condition in enumerate(others if len(item.pattern) < max_order else []):
+        child = DrawnNode("skipped", tuple(sorted((*item.pattern, condition))), condition)
+        _add_skipped(child, others[i + 1 :], max_order)
+        item.children.append(child)

@@ -37,6 +37,23 @@ def shortened(text: str, width: int) -> str:
     return f"{text[:start]}…{text[end:]}"
 
 
+def wrapped_to_fit(text: str, room: float) -> list[str]:
+    """Lines about as wide as `room` small letters, at most. They break only at plain spaces."""
+
+    def width(line: str) -> float:
+        return sum(2.2 if c >= "\u2e80" else 1.3 if c.isupper() or c in "mw" else 1 for c in line)
+
+    lines: list[str] = []
+    for word in filter(None, re.split(r"[ \t\r\n]", text)):
+        if width(word) > room:
+            word = shortened(word, int(len(word) * room / width(word)))
+        if lines and width(f"{lines[-1]} {word}") <= room:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return lines or [""]
+
+
 def number(value: float, digits: int = 4, *, signed: bool = False) -> str:
     """A number for reading, with a true minus sign and thousands separators."""
     size = "∞" if math.isinf(value) else grouped(number_text(abs(float(value)), digits))

@@ -1,127 +1,164 @@
-"""A search as a tree that grows to the right, and its bounds against the threshold."""
+"""Some nodes of a search as an indented tree.
 
-from typing import NamedTuple
+Labels say each node's fate in words, and are wrapped to the width of a phone.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import plotly.graph_objects as go
 
 from shimengine.mining.trace import SearchTrace
-from shimengine.plots.colours import BLUE, GREY, MARK, ORANGE, VERMILION, RuleStyles, translucent
-from shimengine.plots.elements import THRESHOLD, framed, guide, mark_row
+from shimengine.mining.tree import Pattern
+from shimengine.plots.colours import CHOSEN, CUT, GREY, SKIPPED, VISITED, RuleStyles, translucent
+from shimengine.plots.elements import framed, mark_row
 from shimengine.plots.outline import DrawnNode
-from shimengine.plots.text import count, literal, number
+from shimengine.plots.text import count, literal, number, shortened, wrapped_to_fit
 from shimengine.tolerances import PRUNE_MARGIN
 
 
-class _NodeStyle(NamedTuple):
+class NodeStyle(NamedTuple):
+    """How the nodes of one kind are marked."""
+
     name: str
     symbol: str
     size: int
-    colour: str | None  # None for the rule's own
+    colour: str
 
 
-# Shapes tell the kinds apart, so colour is free to stand for the rule.
-_NODE_STYLES = {
-    "root": _NodeStyle("", "square", 9, GREY),
-    "kept": _NodeStyle("Visited", "circle", 9, GREY),
-    "active": _NodeStyle("In the model", "diamond", 14, None),
-    "entering": _NodeStyle("Entering", "star", 19, None),
-    "leaving": _NodeStyle("Leaving", "triangle-down", 16, None),
-    "pruned": _NodeStyle("Pruned", "x", 11, VERMILION),
-    "equal": _NodeStyle("Same as its parent", "square-open", 10, GREY),
-    "skipped": _NodeStyle("Never visited", "circle-open", 9, GREY),
-    "waiting": _NodeStyle("Still to come", "circle", 5, translucent(GREY, 0.6)),
-    "fold": _NodeStyle("Folded", "cross-open", 11, GREY),
+NODE_STYLES = {
+    "entering": NodeStyle("Enters", "star", 15, CHOSEN),
+    "pruned": NodeStyle("Cut", "x", 11, CUT),
+    "equal": NodeStyle("Cut as a copy", "square", 9, CUT),
+    "leaving": NodeStyle("Leaves", "triangle-down", 13, CHOSEN),
+    "active": NodeStyle("Rule", "diamond", 11, CHOSEN),
+    "visited": NodeStyle("Visited", "circle", 9, VISITED),
+    "skipped": NodeStyle("Skipped", "circle", 9, SKIPPED),
+    "waiting": NodeStyle("Still to come", "circle-open", 7, GREY),
+    "fold": NodeStyle("Not drawn", "cross-open", 9, GREY),
 }
+_ROLES = {"active": "rule", "entering": "enters", "leaving": "leaves"}
 _FAINT = ("skipped", "waiting", "fold")
-_LINE_CHARACTERS = 120  # of label text that fit across the figure
-_ROOT_WIDTH = 0.3  # in columns
-_HEADROOM = 0.45  # in rows, for the label above a node that has children
+LINE, GAP = 17, 3  # heights in pixels
+LINE_WIDTH = 54  # in letters
+_INDENT, _DEEPEST_INDENT = 0.04, 0.28  # as shares of the width
+_LONGEST_CONDITION = 80
+_TALL_TREE = 12  # lines; in a taller tree, a plain run of conditions shares a row
+HIDDEN_AXIS = {"visible": False, "fixedrange": True}
+
+
+class _Row(NamedTuple):
+    item: DrawnNode
+    depth: int
+    left: float
+    lines: list[str]
 
 
 def tree_figure(
     root: DrawnNode, trace: SearchTrace, styles: RuleStyles, current: int | None = None
 ) -> go.Figure:
-    """Draw a cut of an `Outline`, with a ring around the node `current`.
+    """Draw a part of an `Outline`, with a ring around the node `current`.
 
-    A mark's `customdata` is the row of the node it opens.
+    A mark's `customdata` is its row in the trace.
     """
-    places: dict[DrawnNode, tuple[int, float]] = {}
-    n_rows = _place(root, 0, 0, places)
-    depth = max(max(column for column, _ in places.values()), 1)
-    spots = {t: (c - 1 if c else -_ROOT_WIDTH, row) for t, (c, row) in places.items()}
-    figure = go.Figure([_edges(spots, is_skipped=False), _edges(spots, is_skipped=True)])
-    width = int(0.85 * _LINE_CHARACTERS / (depth + _ROOT_WIDTH))
-    for kind, look in _NODE_STYLES.items():
-        items = [t for t in spots if ("kept" if t.kind == "leaf" else t.kind) == kind]
-        if items:
-            colours = [look.colour or styles[item.pattern].colour for item in items]
+    rows = _rows(root, trace, styles, joins=False)
+    if sum(len(row.lines) for row in rows) > _TALL_TREE and rows[-1].item.kind == "fold":
+        rows = _rows(root, trace, styles, joins=True)
+    figure, spots, labels, height = go.Figure(), {}, {}, 0
+    for item, _, left, lines in rows:
+        size = LINE * len(lines) + GAP
+        spots[item], labels[item] = (left, height + size / 2), "<br>".join(lines)
+        if current is not None and item.node == current:
+            mark_row(figure, height + size / 2, size, "This step", GREY)
+            ring = {"symbol": "circle-open", "size": 18, "color": GREY, "line_width": 2.5}
+            figure.add_scatter(x=[left], y=[height + size / 2], marker=ring, hoverinfo="skip")
+        if item.pattern == styles.marked:
+            mark_row(figure, height + size / 2, size)
+        height += size
+    figure.add_trace(_edges(rows, spots))
+    for kind, look in NODE_STYLES.items():
+        if items := [item for item in spots if item.kind == kind]:
             figure.add_scatter(
                 x=[spots[item][0] for item in items],
                 y=[spots[item][1] for item in items],
                 mode="markers+text",
                 name=look.name,
-                showlegend=bool(look.name),
-                marker={"symbol": look.symbol, "size": look.size, "color": colours},
-                text=["" if item is root else _label(item, styles, width) for item in items],
-                textposition=["top right" if item.children else "middle right" for item in items],
+                marker={"symbol": look.symbol, "size": look.size, "color": look.colour},
+                text=[labels[item] for item in items],
+                textposition="middle right",
                 textfont={"size": 13, "color": GREY if kind in _FAINT else None},
                 hovertext=[node_hover(item, trace, styles) for item in items],
                 hoverinfo="text",
                 customdata=[item.node for item in items],
             )
-    for item, (x, y) in spots.items():
-        if item.node == current and current is not None:
-            figure.add_trace(_halo(x, y, "This step", ORANGE))
-        elif item.pattern == styles.marked and item.kind != "fold":
-            figure.add_trace(_halo(x, y, "Marked rule", MARK))
     return framed(
         figure,
-        round(62 + 28 * n_rows),
-        xaxis={"visible": False, "range": [-_ROOT_WIDTH - 0.04, depth], "fixedrange": True},
-        yaxis={"visible": False, "range": [n_rows - 0.5, -1.25], "fixedrange": True},
-        legend={"itemclick": False, "itemdoubleclick": False},
+        height + 20,
+        showlegend=False,
+        xaxis=HIDDEN_AXIS | {"range": [-0.035, 1]},
+        yaxis=HIDDEN_AXIS | {"range": [height + 2, -2]},
     )
 
 
-def _halo(x: float, y: float, name: str, colour: str) -> go.Scatter:
-    marker = {"size": 22, "color": translucent(colour, 0.25), "line": {"color": colour, "width": 2}}
-    return go.Scatter(
-        x=[x], y=[y], mode="markers", marker=marker, name=name, hoverinfo="skip", zorder=-1
-    )
+def _rows(root: DrawnNode, trace: SearchTrace, styles: RuleStyles, *, joins: bool) -> list[_Row]:
+    def walk(item: DrawnNode, depth: int, conditions: Pattern) -> Iterator[Any]:
+        joined = joins and item.kind == "visited" and len(item.children) == 1
+        if not joined:
+            yield item, depth, conditions
+        for child in item.children:
+            added = child.pattern if child.condition is None else (child.condition,)
+            yield from walk(child, depth + (not joined), conditions * joined + added)
+
+    tops = root.children if root.kind == "root" else [root]
+    found = [row for top in tops for row in walk(top, 0, top.pattern)]
+    indent = min(_INDENT, _DEEPEST_INDENT / max([1, *(depth for _, depth, _ in found)]))
+    rows = []
+    for item, depth, conditions in found:
+        room = LINE_WIDTH * (1 - _INDENT - depth * indent)
+        rows.append(
+            _Row(item, depth, depth * indent, node_label(item, conditions, trace, styles, room))
+        )
+    return rows
 
 
-def _place(
-    item: DrawnNode, column: int, row: float, places: dict[DrawnNode, tuple[int, float]]
-) -> float:
-    """Put a first child on its parent's row; return the next free row."""
-    places[item] = column, row
-    for i, child in enumerate(item.children):
-        row += _HEADROOM * bool(i and child.children)
-        row = _place(child, column + 1, row, places)
-    return row + (not item.children)
-
-
-def _edges(spots: dict[DrawnNode, tuple[float, float]], *, is_skipped: bool) -> go.Scatter:
+def _edges(rows: list[_Row], spots: dict[DrawnNode, tuple[float, float]]) -> go.Scatter:
     x: list[float | None] = []
     y: list[float | None] = []
-    for parent, (left, top) in spots.items():
-        for child in parent.children:
-            if (child.kind == "skipped") == is_skipped:
-                right, bottom = spots[child]
-                x += [left, right - 0.07, right - 0.07, right, None]
-                y += [top, top, bottom, bottom, None]
-    line = {"color": translucent(GREY, 0.7), "width": 1, "dash": "dot" if is_skipped else "solid"}
-    return go.Scatter(x=x, y=y, mode="lines", line=line, hoverinfo="skip", showlegend=False)
+    latest = {}
+    for item, depth, *_ in rows:
+        right, bottom = latest[depth] = spots[item]
+        if depth:
+            left, top = latest[depth - 1]
+            x += [left, left, right, None]
+            y += [top, bottom, bottom, None]
+    line = {"color": translucent(GREY, 0.7), "width": 1}
+    return go.Scatter(x=x, y=y, mode="lines", line=line, hoverinfo="skip")
 
 
-def _label(item: DrawnNode, styles: RuleStyles, width: int) -> str:
-    if item.condition is None:
-        return f"  {count(item.hidden)} more"
-    is_rule = item.kind in ("active", "entering", "leaving")
-    tag = f"{styles[item.pattern].tag}: " if is_rule and styles[item.pattern].tag else ""
-    words = "AND " * (len(item.pattern) > 1) + styles.encoder.describe_short(item.condition)
-    text = tag + literal(words, width=width - len(tag), lines=1)
-    return f"  <b>{text}</b>" if is_rule else f"  {text}"
+def node_label(
+    item: DrawnNode,
+    conditions: Pattern,
+    trace: SearchTrace,
+    styles: RuleStyles,
+    room: float,
+) -> list[str]:
+    """Lines of Plotly markup: some of a node's conditions, and then its fate in bold."""
+    if item.kind == "fold":
+        return [f" {count(item.hidden)} more visited"]
+    each = (shortened(styles.encoder.describe_short(c), _LONGEST_CONDITION) for c in conditions)
+    words = "AND " * (len(conditions) < len(item.pattern)) + " AND ".join(each)
+    fate = ""
+    if item.kind in _ROLES:
+        parts = [_ROLES[item.kind], styles[item.pattern].tag]
+        fate = " ".join(parts if item.kind == "active" else parts[::-1]).strip()
+    elif item.kind in ("pruned", "equal"):
+        fate = f"skips {count(trace.nodes['skipped'].iloc[item.node])}"
+        fate = f"a copy, {fate}" if item.kind == "equal" else fate
+    # No-break spaces keep the fate on one line.
+    fate = fate and f"· {fate}".replace(" ", "\N{NO-BREAK SPACE}")
+    *lines, last = wrapped_to_fit(f"{words} {fate}", room)
+    last = literal(last.removesuffix(fate)) + f" <b>{fate}</b>" * bool(fate)
+    return [f" {line}" for line in (*map(literal, lines), last)]
 
 
 def reaches_threshold(trace: SearchTrace, bound: float) -> bool:
@@ -130,59 +167,28 @@ def reaches_threshold(trace: SearchTrace, bound: float) -> bool:
 
 
 def node_hover(item: DrawnNode, trace: SearchTrace, styles: RuleStyles) -> str:
-    if item.kind == "root":
-        return "The search starts here, with no condition"
+    """What the search did at a node, with its numbers."""
     if item.kind == "fold":
-        return f"{count(item.hidden)} visited patterns are folded here"
-    name = f"<b>{literal(styles.name(item.pattern), width=60)}</b>"
+        return f"{count(item.hidden)} visited patterns are not drawn"
+    name = f"<b>{literal(styles.short_name(item.pattern), width=44)}</b>"
     if item.kind == "waiting":
         return f"{name}<br>The search has not come this far"
+    if item.kind == "skipped":
+        return f"{name}<br>Never visited: the cut above rules it out"
     if item.node is None:
-        return f"{name}<br>Never visited: it was ruled out higher up"
+        return f"{name}<br>Its visit is not on record"
     node = trace.nodes.iloc[item.node]
     facts = [name, f"Holds on {count(node['support'])} rows; score {number(abs(node['score']))}"]
     if node["fate"] == "leaf":
         facts.append("At the max order, so nothing lies below it")
     elif node["fate"] == "equal":
-        facts.append("Its last condition changes nothing, so the branch is skipped")
+        facts.append("Its last condition changes no row")
     else:
         verdict = "reaches" if reaches_threshold(trace, node["bound"]) else "is below"
         bound, threshold = number(node["bound"]), number(trace.threshold)
         facts.append(f"Its bound, {bound}, {verdict} the threshold, {threshold}")
     if node["skipped"]:
-        facts.append(f"Patterns skipped on its account: {count(node['skipped'])}")
+        facts.append(f"Patterns skipped by this cut: {count(node['skipped'])}")
+    elif node["fate"] in ("pruned", "equal"):
+        facts.append("Nothing built on it is left to skip")
     return "<br>".join(facts)
-
-
-def bounds_figure(root: DrawnNode, trace: SearchTrace, styles: RuleStyles) -> go.Figure:
-    """For each visited node below `root`: its bound and its own score, against the threshold."""
-    items = [t for t in root.walk() if t is not root and t.node is not None and t.kind != "fold"]
-    nodes = trace.nodes.iloc[[item.node for item in items]].reset_index(drop=True)
-    hovers = [node_hover(item, trace, styles) for item in items]
-    figure = go.Figure()
-    for fate, name, colour, texture in (
-        ("kept", "Bound: look deeper", translucent(GREY, 0.5), ""),
-        ("pruned", "Bound: prune", VERMILION, "/"),
-    ):
-        rows = nodes.index[nodes["fate"] == fate].tolist()
-        bars = go.Bar(x=nodes["bound"][rows], y=rows, orientation="h", width=0.6, name=name)
-        bars.update(hovertext=[hovers[row] for row in rows], hoverinfo="text")
-        figure.add_trace(bars.update(marker={"color": colour, "pattern_shape": texture}))
-    scores = go.Scatter(x=nodes["score"].abs(), y=nodes.index, mode="markers", name="Own score")
-    scores.update(marker={"color": BLUE, "size": 9}, hovertext=hovers, hoverinfo="text")
-    name, heights = f"Threshold {number(trace.threshold)}", [-0.6, len(items) - 0.4]
-    figure.add_traces([scores, guide([trace.threshold] * 2, heights, name, THRESHOLD)])
-    for row, item in enumerate(items):
-        if item.pattern == styles.marked:
-            mark_row(figure, row)
-    names = [literal(styles.short_name(item.pattern), width=56, lines=1) for item in items]
-    return framed(
-        figure,
-        110 + 24 * len(items),
-        barmode="overlay",
-        xaxis={
-            "title": "How strongly a pattern goes with the model's errors",
-            "rangemode": "tozero",
-        },
-        yaxis={"tickvals": nodes.index, "ticktext": names, "range": [len(items) - 0.4, -0.6]},
-    )

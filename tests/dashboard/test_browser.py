@@ -71,7 +71,7 @@ def test_the_address_reopens_the_view_and_a_branch_can_be_opened(visit):
     again = visit(visitor.page.url.removeprefix(visitor.server))
     assert again.main.get_by_text("possible patterns").inner_text() == story
 
-    node = again.page.locator(".scatterlayer .trace").nth(3).locator(".point").first
+    node = again.page.locator(".barlayer .point path").first
     again.click_mark(node)
     assert "Below " in again.text()
     again.click("Up")

@@ -57,15 +57,16 @@ def test_a_rule_picked_anywhere_is_marked_everywhere(visit):
     visitor = visit("/Rules?sample=toy")
     visitor.choose("Mark a rule", "roadworks")
     assert "roadworks" in visitor.main.locator(".rule.marked").inner_text()
-    for title, name in (
-        ("Interval", "waterfall"),
-        ("Pattern tree", "bounds"),
-        ("Significance", "forest"),
-    ):
+    for title, name in (("Interval", "waterfall"), ("Significance", "forest")):
         visitor.go(title)
         assert banded(name) == "R3: roadworks"
     visitor.choose("Rule to explain", "R2: sunny")
     assert banded("forest") == "R2: sunny"
+    visitor.go("Pattern tree")
+    bounds = visitor.figure("bounds")
+    (band,) = bounds["layout"]["shapes"]
+    (label,) = (t for t in bounds["data"] if "text" in t and band["y0"] < t["y"][0] < band["y1"])
+    assert label["text"][0].split()[0] == "sunny" and "R2" in label["text"][0]
     visitor.go("τ-path")
     lines = visitor.figure("tau-path")["data"]
     (line,) = (line for line in lines if line.get("hovertemplate", "").startswith("R2"))

@@ -16,6 +16,10 @@ def sentence(visitor):
     return visitor.page.locator(".st-key-step-sentence").inner_text()
 
 
+def n_visited(visitor):
+    return int(re.search(r"visits ([\d,]+) of", visitor.text())[1].replace(",", ""))
+
+
 def table_rows(visitor):
     lines = visitor.main.get_by_test_id("stTable").locator("tbody tr").all_inner_texts()
     cells = [re.split(r"\s*[\t\n]\s*", line.strip()) for line in lines]
@@ -31,7 +35,7 @@ def test_step_and_play_through_a_search(visit):
     assert f"its bound, {number(nodes['bound'][1], 3)}, reaches the threshold, 10" in sentence(
         visitor
     )
-    visitor.click("Next prune")
+    visitor.click("Next cut")
     first = nodes[nodes["fate"] == "pruned"].iloc[0]
     assert f"its bound, {number(first['bound'], 3)}, is below the threshold, 10" in sentence(
         visitor
@@ -43,6 +47,7 @@ def test_step_and_play_through_a_search(visit):
     visitor.click("Pause", wait=False)
     visitor.main.get_by_role("button", name="Play", exact=True).wait_for()
     visitor.nudge("Pattern, of", "End")
+    assert "nothing built on it is left to skip" in sentence(visitor)
     visitor.click("Back")
     visitor.click("Play", wait=False)
     visitor.main.get_by_text(
@@ -62,8 +67,10 @@ def test_three_bounds_reach_the_same_answer(visit):
     none, paper, ours = table_rows(visitor).values()
     assert 15 == int(none[0]) > int(paper[0]) >= int(ours[0])
     assert none[2] == paper[2] == ours[2]
+    assert "Cut (pruned)" in visitor.page.locator(".legendtext").all_text_contents()
     visitor.pick("No pruning")
-    assert "Pruned" not in visitor.page.locator(".legendtext").all_text_contents()
+    legend = visitor.page.locator(".legendtext").all_text_contents()
+    assert "Visited" in legend and "Cut (pruned)" not in legend
     assert not visitor.errors()
 
 
@@ -83,15 +90,23 @@ def test_a_billion_patterns_stay_legible_and_open_branch_by_branch(visit):
     visitor = visit("/Pattern_tree?sample=toy", "dark")
     visitor.choose("Data", "A billion patterns")
     assert "of 1,073,709,892 possible patterns" in visitor.text()
+    visitor.page.set_viewport_size({"width": 1366, "height": 768})
+    for name in ("tree", "bounds"):
+        chart = visitor.main.locator(f'.stElementContainer[class*="st-key-{name}"]')
+        for words in ("enters", "skips"):
+            label = chart.locator("text").filter(has_text=words).first.bounding_box()
+            assert label["y"] + label["height"] <= 768
+    visited = n_visited(visitor)
+    visitor.nudge("Try another λ")
+    assert n_visited(visitor) < visited and "At λ = 1.5 the model has" in visitor.text()
     for depth in range(2):
-        assert visitor.page.locator(".point").count() < 150
         assert layout_faults(visitor) == []
         visitor.choose("Open a branch", "below")
         assert visitor.main.get_by_text("Below ").first.inner_text().count(" AND ") == depth
     assert layout_faults(visitor) == []
     visitor.tab("Step by step")
-    visitor.click("Next prune")
-    assert re.search(r"pruned and [\d,]{7,} patterns are skipped", sentence(visitor))
+    visitor.click("Next cut")
+    assert re.search(r"cut and [\d,]{7,} patterns are skipped", sentence(visitor))
     assert layout_faults(visitor) == []
     visitor.tab("Compare bounds")
     assert "Both searches that were run reach the same answer" in visitor.text()

@@ -52,9 +52,23 @@ def test_a_replay_rules_out_as_many_patterns_as_each_step_says(seed):
     trace = small(seed)[-1].trace(0)
     outline, skipped = Outline(trace), trace.nodes["skipped"].cumsum()
     for node in range(len(trace.nodes)):
-        kinds = Counter(item.kind for item in snapshot(outline, node, 5).walk())
+        kinds = Counter(item.kind for item in snapshot(outline, node).walk())
         assert kinds["skipped"] == skipped[node]
         assert kinds["waiting"] == 31 - skipped[node] - (node + 1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_search_at_another_lambda_is_that_of_a_refit(seed):
+    model, X, y, _ = small(seed)
+    lams = pruning.lams_to_try(model)
+    traces = [pruning.search_at(model, lam) for lam in lams]
+    assert lams[0] < model.lam_ and model.lam_ in lams
+    assert traces[0].n_visited > traces[-1].n_visited == 5 and not traces[-1].active
+    for lam, trace in zip(lams, traces, strict=True):
+        assert list(trace.active) == model.set_params(lam=lam).fit(X[:-1], y).patterns_
+        scores = (y - model.predict(X[:-1])) @ X[:-1]
+        singles = trace.nodes[:5]
+        np.testing.assert_allclose(singles["score"], scores[singles["condition"]], atol=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(3))

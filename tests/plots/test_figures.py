@@ -3,12 +3,14 @@ import pandas as pd
 import pytest
 
 from shimengine import PredictionSet, ShimRegressor, load_sample
+from shimengine.plots.bounds import bounds_figure
 from shimengine.plots.colours import GREY, PALETTE, RuleStyles
+from shimengine.plots.icicle import icicle_figure
 from shimengine.plots.interval import interval_figure, label_figure
 from shimengine.plots.outline import ROOT, Outline
 from shimengine.plots.tau_path import tau_path_figure
 from shimengine.plots.text import count, literal, set_text
-from shimengine.plots.tree import bounds_figure, tree_figure
+from shimengine.plots.tree import tree_figure
 from shimengine.plots.tuning import cv_figure, lambda_path_figure
 from shimengine.plots.waterfall import waterfall_figure
 
@@ -89,13 +91,14 @@ def test_no_figure_passes_the_user_s_markup_on():
     markup = "<i>$%{ #000001"
     model, case, path, styles = fitted("toy", {"sunny": markup}, max_order=4)
     trace = path.trace()
-    root = Outline(trace).cut(ROOT, 4)
+    root = Outline(trace).whole()
     for figure in (
         interval_figure(path.prediction_set(), np.arange(9.0), target=markup),
         label_figure({markup: 0.5, "b": 0.01}, 0.1),
         waterfall_figure(model, case * 0 + 1),
         tau_path_figure(path, styles, target=markup),
         lambda_path_figure(model.lambda_path(), styles),
+        icicle_figure(trace, styles),
         tree_figure(root, trace, styles),
         bounds_figure(root, trace, styles),
     ):
@@ -114,10 +117,12 @@ def test_a_small_tree_is_drawn_whole(toy):
     path = toy[2]
     for kink in range(len(path.kinks)):
         trace = path.trace(kink)
-        items = list(Outline(trace).cut(ROOT, 4).walk())[1:]
+        items = list(Outline(trace).whole().walk())[1:]
         assert len({item.pattern for item in items}) == len(items) == 15
         assert sum(item.kind == "skipped" for item in items) == 15 - trace.n_visited
         assert {t.pattern for t in items if t.kind == "entering"} == set(trace.entering)
+        for cut in (item for item in items if item.kind == "pruned"):
+            assert len(list(cut.walk())) - 1 == trace.nodes["skipped"][cut.node] > 0
 
 
 @pytest.mark.parametrize("max_nodes", [60, 10_000])
@@ -126,8 +131,8 @@ def test_every_branch_of_a_large_tree_is_short_and_accounts_for_its_nodes(deep, 
     outline = Outline(trace)
     lineages = [outline.lineage(node) for node in range(len(trace.nodes))]
     for focus in (ROOT, *range(0, len(trace.nodes), 5)):
-        items = list(outline.cut(focus).walk())[1:]
+        items = list(outline.branch(focus).walk())[1:]
         below = sum(focus in [ROOT, *lineage[:-1]] for lineage in lineages)
-        assert sum(item.hidden or 1 for item in items) == below
+        assert sum(item.hidden or item.node is not None for item in items) == below
         assert sum(not item.children for item in items) <= 24
         assert focus == ROOT or outline.find(trace.pattern(focus)) == focus

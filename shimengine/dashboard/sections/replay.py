@@ -40,7 +40,7 @@ def player(view: View, outline: Outline, search: Hashable) -> None:
         with contained():
             node = _controls(memory, outline) - 1
             st.container(key="step-sentence").markdown(sentence(view, outline, node))
-            root = snapshot(outline, node, len(view.model.encoder_.conditions))
+            root = snapshot(outline, node)
             figure = tree_figure(root, outline.trace, view.styles, current=node)
             chart(figure, "replay", "The tree so far, with a ring around the current pattern")
             st.caption(_tally(outline, node))
@@ -70,7 +70,7 @@ def _controls(memory: Memory, outline: Outline) -> int:
     nodes, step, plays = outline.trace.nodes, memory.get("step", 1), bool(memory.get("due"))
     if len(nodes) == 1:
         return 1
-    pruned = np.flatnonzero(nodes["fate"] == "pruned") + 1
+    cuts = np.sort(outline.cuts) + 1
 
     def go(to: int) -> None:
         memory.set("step", min(max(int(to), 1), len(nodes)))
@@ -91,9 +91,9 @@ def _controls(memory: Memory, outline: Outline) -> int:
         st.button("Back", on_click=move, args=(-1,), disabled=step == 1, help="Undo one step.")
         help = "Visit the next pattern."
         st.button("Forward", on_click=move, args=(1,), disabled=step == len(nodes), help=help)
-        later, help = pruned[pruned > step], "Jump to the next pattern whose branch is pruned."
+        later, help = cuts[cuts > step], "Jump to the next step that skips some patterns."
         st.button(
-            "Next prune", on_click=go, args=later[:1].tolist(), disabled=not len(later), help=help
+            "Next cut", on_click=go, args=later[:1].tolist(), disabled=not len(later), help=help
         )
         return memory.control(
             st.slider,
@@ -118,16 +118,17 @@ def sentence(view: View, outline: Outline, node: int) -> str:
         "kept": f"its bound, **{bound}**, reaches the threshold, **{threshold}**, so nothing is "
         "skipped",
         "pruned": f"its bound, **{bound}**, is below the threshold, **{threshold}**, so it is "
-        f"pruned and {skipped} skipped",
+        f"cut and {skipped} skipped",
         "equal": f"its last condition changes no row, so {skipped} skipped as copies",
         "leaf": f"it is at the max order, so there is no branch to skip; a rule needs a score of "
         f"**{number(trace.lam)}**",
     }[row["fate"]]
-    if row["fate"] == "kept" and not reaches:
-        verdict = (
-            f"its bound, **{bound}**, is below the threshold, **{threshold}**, but with no "
-            "pruning nothing is skipped"
-        )
+    if row["fate"] == "equal" and not row["skipped"]:
+        verdict = "its last condition changes no row, but nothing built on it is left to skip"
+    elif row["fate"] != "leaf" and not reaches and not row["skipped"]:
+        why = "nothing built on it is left to skip"
+        why = "with no pruning nothing is skipped" if row["fate"] == "kept" else why
+        verdict = f"its bound, **{bound}**, is below the threshold, **{threshold}**, but {why}"
     role = f" ({_ROLES[item.kind]})" if item.kind in _ROLES else ""
     added = trace.nodes["condition"].iloc[outline.lineage(node)]
     name = plain(" AND ".join(map(view.model.encoder_.describe_short, added)))
@@ -139,6 +140,6 @@ def _tally(outline: Outline, node: int) -> str:
     skipped = int(trace.nodes["skipped"].iloc[: node + 1].sum())
     return (
         f"So far {count(node + 1)} visited and {count(skipped)} skipped, of "
-        f"{count(trace.n_patterns)} patterns. Pruning a pattern also skips those that join its "
-        "last condition to one of its siblings."
+        f"{count(trace.n_patterns)} patterns. The ring marks this step, and hollow dots are still "
+        "to come. A cut skips each longer pattern that holds it and is not yet ruled out."
     )
