@@ -18,6 +18,7 @@ with open_page("Interval", "What should I expect for this case, and why?") as vi
         inputs, results = place.columns([1, 3.6], gap="medium")
         with inputs:
             case.row_picker(view)
+            case.why_this_row(view)
             # On a phone the fields would push the answer off the screen.
             with st.expander("Change its values") if is_narrow() else st.container():
                 case.case_editor(view)

@@ -60,7 +60,9 @@ def _is_cell(value: Any) -> bool:
     return math.isfinite(value) if isinstance(value, int | float) else isinstance(value, str | None)
 
 
-#: The first format of links has none of these, and means the papers' model.
+#: What a link of the first format means by leaving these out.
+_FIRST_DEFAULTS = {"model": PAPERS, "row": 1}
+#: The first format of links has none of these.
 _SECOND_FORMAT: dict[str, Callable[[str], Any]] = {
     "model": _one_of(*MODELS),
     "target_scale": _one_of("auto", *SCALES),
@@ -126,7 +128,7 @@ def opened() -> dict[str, Any]:
     if "link" not in st.session_state:
         values = parse(st.query_params.to_dict())
         is_first_format = values and values.keys().isdisjoint(_SECOND_FORMAT)
-        st.session_state["link"] = values | ({"model": PAPERS} if is_first_format else {})
+        st.session_state["link"] = (_FIRST_DEFAULTS if is_first_format else {}) | values
     return st.session_state["link"]
 
 

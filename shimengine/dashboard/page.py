@@ -156,6 +156,7 @@ def _set_up(source: Source, place: DeltaGenerator) -> View:
     with place:
         target = sidebar.choose_target(source, table, reading.table_key(source))
         view = View(source, table, target, Settings(), sidebar.choose_alpha())
+        memory.set("row", view.row)  # so that links and saved work always name it
         usual_target = SAMPLES[source.sample].target if source.sample else target
         key, y = (reading.table_key(source), target), table[target]
         find = partial(possible_models, source.sample, y)

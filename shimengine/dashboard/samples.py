@@ -24,3 +24,18 @@ SAMPLES = {
 def load_sample(key: str) -> pd.DataFrame:
     """Read or generate one of `SAMPLES`."""
     return pruning_table() if key == BILLION else samples.load_sample(key)
+
+
+def typical_row(inputs: pd.DataFrame) -> int:
+    """The row, counted from 1, that lies nearest to every column's median or commonest value.
+
+    A number's distance is in standard deviations. Another category counts as 1, and a gap as 2.
+    """
+    distances = {}
+    for name, column in inputs.items():
+        if column.dtype.kind in "iuf":
+            distance = (column - column.median()).abs() / (column.std() or 1.0)
+        else:
+            distance = (column != column.mode().iloc[0]).astype(float)
+        distances[name] = distance.mask(column.isna(), 2.0)
+    return int((pd.DataFrame(distances) ** 2).sum(axis=1).argmin()) + 1

@@ -10,6 +10,7 @@ import pandas as pd
 from shimengine.conformal.tau_path import TauPath
 from shimengine.dashboard import reading, work
 from shimengine.dashboard.memory import Memory
+from shimengine.dashboard.samples import SAMPLES, typical_row
 from shimengine.dashboard.settings import LABELS, Settings
 from shimengine.dashboard.sources import Source
 from shimengine.estimators.cautions import fit_quietly
@@ -241,8 +242,16 @@ class View:
     @property
     def row(self) -> int:
         """The chosen row of the table, counted from 1."""
-        row = self.memory.get("row") or 1
-        return row if 1 <= row <= len(self.table) else 1
+        row = self.memory.get("row") or 0
+        return row if 1 <= row <= len(self.table) else self.typical_row or 1
+
+    @cached_property
+    def typical_row(self) -> int | None:
+        """The row that a real sample opens on. A generated one's first row is a random draw."""
+        sample = SAMPLES.get(self.source.sample or "")
+        if sample is None or sample.synthetic:
+            return None
+        return typical_row(self.table.drop(columns=sample.target))
 
     @property
     def edits(self) -> dict[str, Any]:

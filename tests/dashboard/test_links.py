@@ -1,9 +1,11 @@
+import pandas as pd
 import pytest
 
 from shimengine.dashboard import links
 from shimengine.dashboard.page import pages
+from shimengine.dashboard.samples import load_sample, typical_row
 from shimengine.dashboard.settings import Settings
-from tests.dashboard.steps import assert_clean, labelled
+from tests.dashboard.steps import assert_clean, labelled, words
 
 
 @pytest.mark.parametrize(
@@ -44,6 +46,23 @@ def test_a_page_turns_away_values_that_it_does_not_offer(app):
     assert app.query_params.keys().isdisjoint(odd)
     assert_clean(app.switch_page(pages()["Pattern tree"]).run())
     assert "tab" not in app.query_params
+
+
+def test_the_typical_row_is_near_the_middle_of_every_column():
+    table = pd.DataFrame({"size": [900, 5, 5, None, 6, 1], "kind": list("abaaaa"), "same": 1})
+    assert typical_row(table) == 3
+    assert typical_row(table.drop(index=2)) == 4
+
+
+@pytest.mark.parametrize(("link", "is_typical"), [({"model": "papers"}, True), ({}, False)])
+def test_a_sample_opens_on_its_typical_row_unless_the_link_is_older(app, link, is_typical):
+    app.query_params.update({"sample": "penguins", "lam": "9000", "max_order": "1", **link})
+    assert_clean(app.switch_page(pages()["Interval"]).run())
+    typical = typical_row(load_sample("penguins").iloc[:, :-1])
+    row = labelled(app.number_input, "Row").value
+    assert row == (typical if is_typical else 1) and typical != 1
+    assert "".join(app.query_params["row"]) == str(row)
+    assert ("most typical row" in words(app.caption)) == is_typical
 
 
 def reopened(visitor, visit, last_parameter):

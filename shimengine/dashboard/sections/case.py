@@ -19,6 +19,7 @@ from shimengine.tables.columns import ColumnProfile
 
 _PAGE_SIZE = 12
 _MAX_CHOICES = 500
+_TYPICAL = "most typical row: the nearest to each input's median or commonest value."
 
 
 def row_picker(view: View, width: Any = "stretch") -> None:
@@ -28,13 +29,20 @@ def row_picker(view: View, width: Any = "stretch") -> None:
         st.number_input,
         f"Row ({counted(n_edits, 'edit')})" if n_edits else "Row",
         "row",
-        1,
+        view.row,
         min_value=1,
         max_value=len(view.table),
         on_change=lambda: _undo_edits(view),
         width=width,
-        help="The row of the table to treat as a new case. Edit its values on the Interval page.",
+        help="The row of the table to treat as a new case. Edit its values on the Interval page."
+        + f" This sample opens on its {_TYPICAL}" * (view.typical_row is not None),
     )
+
+
+def why_this_row(view: View) -> None:
+    """Say how the row that a sample opens on was chosen, while it is on show."""
+    if view.row == view.typical_row and not view.edits:
+        st.caption(f"The sample's {_TYPICAL}")
 
 
 def case_editor(view: View) -> None:
