@@ -28,7 +28,6 @@ with open_page("τ-path", "Why this interval?") as view:
             with st.container(horizontal=True, vertical_alignment="center"):
                 kinks.kink_stepper(view)
                 page_link(view, "Pattern tree", "Open its search")
-            kinks.kink_story(view)
             kinks.path_chart(view)
             rules.rule_picker(view)
     kinks.what_is_ranked(view)

@@ -42,6 +42,10 @@ def _one_of(*choices: str) -> Callable[[str], str]:
     return lambda text: choices[choices.index(text)]
 
 
+def _flag(text: str) -> bool:
+    return bool(("false", "true").index(text.lower()))
+
+
 def _bounds(text: str) -> tuple[float | None, float | None] | str | None:
     if text in ("auto", "none"):
         return None if text == "none" else text
@@ -73,7 +77,7 @@ _SECOND_FORMAT: dict[str, Callable[[str], Any]] = {
     "coverage": _one_of(*COVERAGES),
     "label": str,
     "short_list": lambda text: int(_number(text, 1, LONGEST_LIST)),
-    "crisp": lambda text: bool(("false", "true").index(text.lower())),
+    "crisp": _flag,
     "exceeds": lambda text: _number(text, -1e300),
     "side": _one_of("upper", "lower"),
 }
@@ -98,6 +102,7 @@ PARSERS: dict[str, Callable[[str], Any]] = {
     "rule": str,
     # These belong to one page. Its controls turn away a value that they do not offer.
     "tab": _count,
+    "whole": _flag,
     "bound": str,
     "sparsity": _number,
     "threshold": _number,

@@ -6,7 +6,7 @@ import numpy as np
 
 from shimengine.conformal.tau_path import TauPath
 
-__all__ = ["Ranking", "ranking_at", "taus_around_set"]
+__all__ = ["Ranking", "ranking_at", "span_around_set", "taus_around_set"]
 
 
 class Ranking(NamedTuple):
@@ -35,13 +35,18 @@ def ranking_at(path: TauPath, tau: float) -> Ranking:
     return Ranking(tau, rows, sizes[rows], rank)
 
 
-def taus_around_set(path: TauPath, alpha: float) -> np.ndarray:
-    """Up to 125 round values of τ: across the set, and half of its width beyond each end."""
+def span_around_set(path: TauPath, alpha: float, share: float) -> np.ndarray:
+    """The set and `share` of its width beyond each end, within the path, on the model's scale."""
     scale = path.units.scale
     first, last = scale.forward(path.taus[[0, -1]])
     low, high = np.clip(scale.forward(np.array(path.prediction_set(alpha).hull)), first, last)
-    room = (high - low) / 2 or (last - first)
-    low, high = max(low - room, first), min(high + room, last)
+    room = (high - low) * share or (last - first)
+    return np.array([max(low - room, first), min(high + room, last)])
+
+
+def taus_around_set(path: TauPath, alpha: float) -> np.ndarray:
+    """Up to 125 round values of τ: across the set, and half of its width beyond each end."""
+    scale, (low, high) = path.units.scale, span_around_set(path, alpha, 0.5)
     if scale.name != "plain":
         return scale.round_values((low, high), 100)
     steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10((high - low) / 125))

@@ -7,11 +7,12 @@ import numpy as np
 import plotly.graph_objects as go
 
 from shimengine.mining.tree import Pattern
-from shimengine.plots.colours import RuleStyle, RuleStyles
+from shimengine.plots.colours import GREY, RuleStyle, RuleStyles, translucent
 from shimengine.plots.text import literal, number
 
 _MAX_NAMED = 80  # further lines share traces, and have no hover text
 _MAX_POINTS = 60_000  # in one figure; a browser is slow beyond this
+_MUTED = RuleStyle("", translucent(GREY, 0.7), "solid", is_marked=False)
 
 
 def coefficient_lines(
@@ -21,30 +22,34 @@ def coefficient_lines(
     styles: RuleStyles,
     *,
     origin: np.ndarray | None = None,
-    emphasised: Sequence[Pattern] = (),
+    muted: bool = False,
 ) -> list[go.Scatter]:
-    """Lines for `coef` (knot × pattern) less `origin`, each only where its rule is in the model."""
+    """Lines for `coef` (knot × pattern) less `origin`, each only where its rule is in the model.
+
+    `muted` lines are a grey background for others.
+    """
     origin = np.zeros(len(patterns)) if origin is None else origin
-    stands_out = np.array([styles[p].is_marked or p in emphasised for p in patterns], bool)
+    stands_out = np.array([styles[p].is_marked for p in patterns], bool)
     size = np.where(stands_out, np.inf, np.abs(coef - origin).max(axis=0, initial=0.0))
     stride = 1 + int(np.count_nonzero(coef)) // _MAX_POINTS
+    is_dim = muted or styles.has_mark
     named, unnamed = [], defaultdict(list)
     for rank, j in enumerate(np.argsort(-size, kind="stable").tolist()):
         points = _points(knots, coef[:, j], stride) - [0.0, origin[j]]
-        style = styles[patterns[j]]
+        style = _MUTED if muted else styles[patterns[j]]
         if rank < _MAX_NAMED:
-            line = _line(points, style, stands_out[j], styles.has_mark)
-            named.append(line.update(hovertemplate=_hover(patterns[j], styles)))
+            line = _line(points, style, stands_out[j], is_dim)
+            named.append(line.update(hovertemplate=effect_hover(patterns[j], styles)))
         else:
             unnamed[style._replace(tag="")].append(points)
     shared = [
-        _line(np.vstack(parts), style, False, styles.has_mark).update(hoverinfo="skip")
+        _line(np.vstack(parts), style, False, is_dim).update(hoverinfo="skip")
         for style, parts in unnamed.items()
     ]
     return shared + named[::-1]
 
 
-def _hover(pattern: Pattern, styles: RuleStyles) -> str:
+def effect_hover(pattern: Pattern, styles: RuleStyles) -> str:
     """Lines are drawn at their coefficients, which compare; a slope's words count smaller steps."""
     steps = styles.encoder.steps_of([pattern])[0]
     whole = f" in all, which is {number(steps, 3)} times its rate" * bool(steps != 1)

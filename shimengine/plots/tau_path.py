@@ -4,7 +4,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from shimengine.conformal.tau_path import TauPath
-from shimengine.plots.coefficients import coefficient_lines
+from shimengine.evaluation.ranks import span_around_set
+from shimengine.mining.tree import Pattern
+from shimengine.plots.bends import SYMBOLS, effect_bends
 from shimengine.plots.colours import BLUE, GREY, RuleStyles, translucent
 from shimengine.plots.elements import THRESHOLD, framed, guide, padded, set_trace, shade
 from shimengine.plots.scale import ON_SCALE, onto_scale, ticks
@@ -13,6 +15,7 @@ from shimengine.plots.text import literal, number
 _MAX_STEPS = 5_000  # more steps than this are finer than a screen
 _MAX_TICKS = 1_000
 _MAX_LISTED = 4
+_SURROUNDINGS = 0.25  # of the set's width, on each side of a zoomed figure
 
 
 def tau_path_figure(
@@ -23,62 +26,74 @@ def tau_path_figure(
     target: str = "y",
     kink: int | None = None,
     relative: bool = False,
+    zoom: bool = False,
 ) -> go.Figure:
     """Mark `path.kinks[kink]`; with `relative`, draw each coefficient's change from the fit.
 
-    τ is placed on the model's scale, where the lines are straight, and labelled in its own units.
+    `zoom` shows only the set, its surroundings and that kink. τ is placed on the model's scale,
+    where the lines are straight, and labelled in its own units.
     """
-    scale = path.units.scale
-    span, found = (float(path.taus[0]), float(path.taus[-1])), path.prediction_set(alpha)
-    lines = coefficient_lines(
-        path.taus,
-        path.coefficients,
-        path.patterns,
-        styles,
-        origin=path.coefficients_at(path.prediction) if relative else None,
-        emphasised=path.events["pattern"][path.events["kink"] == kink].tolist(),
-    )
+    scale, found = path.units.scale, path.prediction_set(alpha)
+    window = _zoomed(path, alpha, kink) if zoom else scale.forward(path.taus[[0, -1]])
+    span = tuple(scale.inverse(window).tolist())
+    bends = effect_bends(path, styles, window, kink, relative=relative)
     # With no rules there are no lines, and an empty axis would not be drawn.
-    lines = lines or [go.Scatter(x=span, y=[0, 0], mode="none", showlegend=False)]
-    accepted = set_trace(found.intervals, 0, span, BLUE, "Accepted").update(yaxis="y4")
-    figure = go.Figure(
-        [
-            *lines,
-            *_step_marks(path),
-            *_kink_marks(path, styles),
-            *p_value_traces(path, alpha),
-            accepted,
-        ]
-    )
-    figure.for_each_trace(lambda trace: onto_scale(trace, scale))
+    lines = bends.traces or [go.Scatter(x=window, y=[0, 0], mode="none", showlegend=False)]
+    below = [
+        *_step_marks(path),
+        *_kink_marks(path, styles, bends.colours),
+        *p_value_traces(path, alpha),
+        set_trace(found.intervals, 0, span, BLUE, "Accepted").update(yaxis="y4"),
+    ]
+    below = [onto_scale(trace, scale).update(showlegend=False) for trace in below]
+    figure = go.Figure([*lines, *below], {"annotations": bends.labels})
     shade(figure, scale.forward(np.clip(found.intervals, *span)), translucent(BLUE, 0.12))
     if kink is not None:
         tau = float(scale.forward(path.kinks[kink]))
         line = {"color": GREY, "width": 1.5, "dash": "dot"}
         figure.add_shape(type="line", x0=tau, x1=tau, y0=0, y1=1, yref="paper", line=line)
-    title = f"τ: a supposed value of {literal(target, width=50, lines=1)} for this case"
-    title += f", spaced{ON_SCALE[scale.name]}" * (scale.name != "plain")
-    ends, effect = scale.forward(np.array(span)), "Change of effect" if relative else "Effect"
+    title = f"τ: this case's supposed {literal(target, width=24, lines=1)}"
+    title += f",<br>spaced{ON_SCALE[scale.name]}" * (scale.name != "plain")
+    effect = "Change of effect" if relative else "Effect"
     return framed(
         figure,
-        410,
+        400 + 18 * sum(bool(line.showlegend) for line in lines),
+        showlegend=True,
+        legend={"itemclick": False, "itemdoubleclick": False},
         xaxis={
             "title": title,
             "anchor": "y4",
-            "range": padded(ends, 0.015),
-            **ticks(scale, ends, 10),
+            "range": padded(window, 0.015),
+            "fixedrange": True,
+            **ticks(scale, window, 8),
         },
-        yaxis={"title": effect + ON_SCALE[scale.name].replace(" ", "<br>", 1), "domain": [0.48, 1]},
-        yaxis2=_strip("Kinks" if path.exact else "Steps", 0.39, 0.46),
-        yaxis3={
-            "title": {"text": "p-value", "standoff": 14},
-            "domain": [0.1, 0.37],
-            "range": [0, 1.05],
-            "tickvals": [0, 0.5, 1],
+        yaxis={
+            "title": effect + ON_SCALE[scale.name].replace(" ", "<br>", 1),
+            "domain": [0.41, 1],
+            "range": bends.limits,
             "fixedrange": True,
         },
-        yaxis4=_strip("Accepted", 0.0, 0.07),
+        yaxis2=_strip("Kinks" if path.exact else "Steps", 0.32, 0.39),
+        yaxis3={
+            "domain": [0.08, 0.3],
+            "range": [0, 1.05],
+            "tickvals": [alpha, 0.9 if alpha > 0.3 else 0.7],
+            "ticktext": [f"α = {alpha:g}", "p-value"],
+            "showgrid": False,
+            "fixedrange": True,
+        },
+        yaxis4=_strip("Accepted", 0.0, 0.05),
     )
+
+
+def _zoomed(path: TauPath, alpha: float, kink: int | None) -> np.ndarray:
+    """The set and its surroundings, widened so that both sides of the kink show."""
+    low, high = span_around_set(path, alpha, _SURROUNDINGS)
+    if kink is not None:
+        first, tau, last = path.units.scale.forward(path.taus[[0, kink + 1, -1]])
+        room = 0.15 * (max(high, tau) - min(low, tau))
+        low, high = max(first, min(low, tau - room)), min(last, max(high, tau + room))
+    return np.array([low, high])
 
 
 def _strip(name: str, low: float, high: float) -> dict[str, object]:
@@ -96,7 +111,7 @@ def _step_marks(path: TauPath) -> list[go.Scatter]:
     return [marks.update(hovertemplate="A step at τ = %{x:,.5r}<extra></extra>")]
 
 
-def _kink_marks(path: TauPath, styles: RuleStyles) -> list[go.Scatter]:
+def _kink_marks(path: TauPath, styles: RuleStyles, named: dict[Pattern, str]) -> list[go.Scatter]:
     """One mark for each kink, whose `customdata` is its place in `path.kinks`."""
     at_kink: dict[int, list[tuple[str, tuple[int, ...]]]] = {}
     for kink, event, pattern in path.events[["kink", "event", "pattern"]].itertuples(index=False):
@@ -110,14 +125,14 @@ def _kink_marks(path: TauPath, styles: RuleStyles) -> list[go.Scatter]:
         where = f"{'Kink' if path.exact else 'Step'} {kink + 1}, τ = {number(path.kinks[kink])}"
         hovers[kink] = "<br>".join([f"<b>{where}</b>", *said])
     traces = []
-    for event, symbol in (("enters", "triangle-up"), ("leaves", "triangle-down")):
+    for event, symbol in SYMBOLS.items():
         kinks = [kink for kink, events in at_kink.items() if events[0][0] == event]
-        colours = [styles[at_kink[kink][0][1]].colour for kink in kinks]
+        colours = [named.get(at_kink[kink][0][1], GREY) for kink in kinks]
         marks = go.Scatter(x=path.kinks[kinks], y=[0] * len(kinks), yaxis="y2", mode="markers")
         marks.update(marker={"symbol": symbol, "size": 11, "color": colours}, customdata=kinks)
         marks.update(unselected={"marker": {"opacity": 1}})
         marks.update(hovertext=[hovers[kink] for kink in kinks], hoverinfo="text")
-        traces.append(marks.update(name=f"A rule {event}", showlegend=bool(kinks)))
+        traces.append(marks.update(name=f"A rule {event}"))
     return traces
 
 

@@ -42,6 +42,8 @@ def test_dragging_tau_moves_the_rank_until_the_p_value_crosses_alpha(visit):
 def test_a_clicked_kink_opens_its_search(visit):
     model, X = fitted_toy()
     tau, visitor = number(model.tau_path(X[:1]).kinks[3]), visit("/Tau_path?sample=toy&kink=1")
+    assert visitor.figure("tau-path")["layout"]["xaxis"]["range"][1] < float(tau)
+    visitor.switch("Show the whole path")
     visitor.click_mark(visitor.main.locator(".subplot.xy2 .trace").first.locator(".point").last)
     assert f"As τ rises past {tau}" in visitor.text()
     visitor.click("Open its search", role="link", exact=False)
@@ -70,7 +72,7 @@ def test_a_rule_picked_anywhere_is_marked_everywhere(visit):
     visitor.go("τ-path")
     lines = visitor.figure("tau-path")["data"]
     (line,) = (line for line in lines if line.get("hovertemplate", "").startswith("R2"))
-    assert line["line"]["width"] == 4 and any(other.get("opacity") == 0.3 for other in lines)
+    assert line["line"]["width"] == 5 and any(other.get("opacity") == 0.3 for other in lines)
 
 
 def test_sweep_an_input_and_pin_a_result(visit):

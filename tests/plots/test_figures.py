@@ -71,13 +71,39 @@ def test_every_kink_is_marked_and_names_its_rule(deep):
     np.testing.assert_array_equal(named(figure, "p-value").y[:-1], path.staircase.p_values)
 
 
+def test_a_zoomed_path_holds_the_set_and_shows_each_kink_as_a_named_corner(deep):
+    _, _, path, styles = deep
+    low, high = path.prediction_set(0.1).hull
+    for event in path.events.itertuples():
+        figure = tau_path_figure(path, styles, kink=event.kink, zoom=True)
+        (left, right), (bottom, top) = figure.layout.xaxis.range, figure.layout.yaxis.range
+        assert left < min(low, event.tau) and max(high, event.tau) < right
+        assert right - left < 2 * (high - low) or not low < event.tau < high
+        strong = [t for t in figure.data if t.yaxis is None and (t.line.width or 0) > 2]
+        assert len({t.line.color for t in strong}) == len(strong) <= 5
+        (line,) = (t for t in strong if t.name.split(": ")[-1] == event.rule)
+        before, at, after = line.y[event.kink : event.kink + 3]
+        inside, outside = (after, before) if event.event == "enters" else (before, after)
+        assert at == outside == 0 != inside and bottom < 0 < top
+        label = line.name.split(": ")[0] if line.showlegend else line.name
+        assert f"<b>{label}</b>" in [note.text for note in figure.layout.annotations]
+
+
+def test_a_long_name_stands_in_the_legend_and_its_tag_on_the_line():
+    name = "a day of the week on which nobody works"
+    _, _, path, styles = fitted("toy", {"weekend": name}, lam=10.0, max_order=4)
+    figure = tau_path_figure(path, styles, kink=2, zoom=True)
+    assert [t.name for t in figure.data if t.showlegend] == [f"A: {name}"]
+    assert [label.text for label in figure.layout.annotations] == ["<b>A</b>"]
+
+
 def test_a_rule_has_one_colour_in_every_figure(toy):
     model, case, path, styles = toy
     assert [styles[model.patterns_[i]].colour for i in styles.ranking] == list(PALETTE[:3])
     for pattern in model.patterns_:
         name, colour = styles.name(pattern), styles[pattern].colour
         for figure in (
-            tau_path_figure(path, styles),
+            tau_path_figure(path, RuleStyles(model, marked=model.encoder_.describe(pattern))),
             lambda_path_figure(model.lambda_path(), styles),
         ):
             lines = [t for t in figure.data if (t.hovertemplate or "").startswith(f"{name}<br>")]

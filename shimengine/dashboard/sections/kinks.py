@@ -105,7 +105,7 @@ def path_summary(view: View) -> None:
 
 
 def path_chart(view: View) -> None:
-    """The figure, with the switch for what its top panel shows."""
+    """The figure, what happens at the chosen kink, and the switches for what is drawn."""
     place, kinks = st.container(), view.tau_path.units.scale.forward(view.tau_path.kinks)
     name = f"tau-path-{view.kink}"  # or the click that chose this kink would stay selected
 
@@ -113,12 +113,26 @@ def path_chart(view: View) -> None:
         for point in st.session_state[name]["selection"]["points"] if len(kinks) else []:
             view.memory.set("kink", int(abs(kinks - point["x"]).argmin()) + 1)
 
-    relative = view.memory.control(
-        st.toggle,
-        "Show each effect's change from the fitted model",
-        "relative effects",
-        True,
-        help="One case moves the effects only a little, so changes show the kinks best.",
+    kink_story(view)
+    with st.container(horizontal=True, gap="medium"):
+        is_whole = view.memory.control(
+            st.toggle,
+            "Show the whole path",
+            "whole path",
+            False,
+            link="whole",
+            help="Every τ that was tried, and not only those around the interval.",
+        )
+        relative = view.memory.control(
+            st.toggle,
+            "Show each effect's change from the fitted model",
+            "relative effects",
+            False,
+            help="Large effects lie outside the picture. Their changes fit in, and bend too.",
+        )
+    st.caption(
+        f"A rule enters at ▲ and leaves at ▼. The rules of the chosen {kink_noun(view)} are named, "
+        "with the largest others that enter or leave. Step on to name the grey ones."
     )
     figure = tau_path_figure(
         view.tau_path,
@@ -127,6 +141,7 @@ def path_chart(view: View) -> None:
         target=view.outcome,
         kink=view.kink,
         relative=relative,
+        zoom=not is_whole,
     )
     with place:
         description = "Effects, kinks, p-values and the accepted set against τ"
