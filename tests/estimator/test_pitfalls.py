@@ -110,7 +110,7 @@ def test_a_code_in_many_columns_is_counted_after_the_first_few():
 def test_drift_is_not_judged_on_a_fit_that_a_code_has_spoilt():
     X, y, _ = ordinary()
     y += np.linspace(0, 20, N)
-    assert found(X, y.mask(y.index == 41, 9999)) == [("code", "y")]
+    assert found(X, y.mask(y.index == 41, 9999), lam=1e7) == [("code", "y")]
     assert found(X.drop(41), y.drop(41)) == [("drift",)]
 
 

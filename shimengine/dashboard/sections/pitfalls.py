@@ -66,17 +66,16 @@ def in_the_errors(view: View) -> None:
 
 
 def _warn(view: View, sentences: list[str], label: str, help: str, *cures: Remedy) -> bool:
-    with st.container(horizontal=True, vertical_alignment="center"):
-        # Left to itself, the warning takes the whole line and pushes its button below.
-        st.container().warning(plain(" ".join(sentences)), icon=":material/warning:")
-        return st.button(
-            plain(label),
-            key=f"remedy/{cures[0]}",
-            help=help,
-            on_click=remedies.apply,
-            args=(view.memory, *cures),
-            width=200,
-        )
+    message, action = st.columns([7, 2], vertical_alignment="center")  # stacked on a phone
+    message.warning(plain(" ".join(sentences)), icon=":material/warning:")
+    return action.button(
+        plain(label),
+        key=f"remedy/{cures[0]}",
+        help=help,
+        on_click=remedies.apply,
+        args=(view.memory, *cures),
+        width="stretch",
+    )
 
 
 def in_force(view: View) -> None:
