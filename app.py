@@ -32,6 +32,7 @@ with open_page("Start", "What did you read, and how well does it predict?") as v
         with st.container(horizontal=True, vertical_alignment="center"):
             page_link(view, "Interval", "Predict a case")
             page_link(view, "Rules", "Read the rules")
+            page_link(view, "Lesson", "Take the lesson")
             exports.report(view)
         with cautions:
             pitfalls.in_the_errors(view)

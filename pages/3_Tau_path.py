@@ -33,6 +33,7 @@ with open_page("τ-path", "Why this interval?") as view:
     kinks.what_is_ranked(view)
     if view.label is None:
         state_promise(view)
+    page_link(view, "Lesson", "New to τ and kinks? Take the lesson")
     with st.expander("The formula"):
         st.latex(r"p(\tau)=\frac{1+\#\{i\in R:\ s_i(\tau)\ge s_{n+1}(\tau)\}}{|R|+1}")
         st.markdown(

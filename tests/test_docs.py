@@ -59,10 +59,10 @@ def test_the_worked_page_runs(tmp_path):
     (script,) = re.findall(r"^```py\n(.*?open_page.*?)^```", text, re.MULTILINE | re.DOTALL)
     shutil.copy(APP_ROOT / "app.py", tmp_path)
     shutil.copytree(APP_ROOT / "pages", tmp_path / "pages")
-    (tmp_path / "pages/7_Average.py").write_text(script, "utf-8")
+    (tmp_path / "pages/8_Average.py").write_text(script, "utf-8")
     app = AppTest.from_file(str(tmp_path / "app.py"), default_timeout=PATIENCE_SECONDS)
     app.query_params["sample"] = "toy"
-    assert_clean(app.switch_page("pages/7_Average.py").run())
+    assert_clean(app.switch_page("pages/8_Average.py").run())
     before = words(app.main.markdown)
     assert_clean(labelled(app.main.slider, "Rows").set_value(30).run())
     assert "sales: " in before

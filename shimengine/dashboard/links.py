@@ -81,6 +81,8 @@ _SECOND_FORMAT: dict[str, Callable[[str], Any]] = {
     "exceeds": lambda text: _number(text, -1e300),
     "side": _one_of("upper", "lower"),
 }
+#: These say nothing about a model, so they belong to neither format.
+_DISPLAY: dict[str, Callable[[str], Any]] = {"present": _flag, "step": _count}
 #: How each parameter is read. Those named like a field of `Settings` set that field.
 PARSERS: dict[str, Callable[[str], Any]] = {
     "sample": _one_of(*SAMPLES, UPLOAD),
@@ -113,6 +115,7 @@ PARSERS: dict[str, Callable[[str], Any]] = {
     "sigma": _number,
     "shuffle": _count,
     **_SECOND_FORMAT,
+    **_DISPLAY,
 }
 #: These are kept in a table's `Memory` under the same name. They can reveal what the table
 #: holds, so they go into the links of samples only.
@@ -132,7 +135,7 @@ def opened() -> dict[str, Any]:
     """The values in the address with which this visitor arrived."""
     if "link" not in st.session_state:
         values = parse(st.query_params.to_dict())
-        is_first_format = values and values.keys().isdisjoint(_SECOND_FORMAT)
+        is_first_format = values.keys() - _DISPLAY and values.keys().isdisjoint(_SECOND_FORMAT)
         st.session_state["link"] = (_FIRST_DEFAULTS if is_first_format else {}) | values
     return st.session_state["link"]
 

@@ -19,6 +19,7 @@ from shimengine.dashboard import (
     links,
     list_in_use,
     own_files,
+    presenting,
     reading,
     screen,
     sidebar,
@@ -49,12 +50,7 @@ def open_page(title: str, question: str) -> Iterator[View]:
 
     An error inside the block ends the page with a plain message.
     """
-    st.set_page_config(f"{title} · shimengine", layout="wide", initial_sidebar_state=320)
-    st.html(_STYLE)
-    screen.watch()
-    controls.begin_run(title)
-    links.of_page().clear()
-    navigation = st.container(horizontal=True, gap="xxsmall", key="navigation")
+    navigation = _begin(title)
     heading = st.empty()
     heading.title(question, anchor=False)
     with st.sidebar:
@@ -72,6 +68,7 @@ def open_page(title: str, question: str) -> Iterator[View]:
     except Exception as error:
         work.job_store().rebase(source.key)
         address = {"sample": source.sample or links.UPLOAD, "model": _first_model(source)}
+        address |= presenting.parameters()
         _navigation(navigation, title, address)
         links.publish(address)
         if not isinstance(error, Cancelled):
@@ -81,7 +78,6 @@ def open_page(title: str, question: str) -> Iterator[View]:
         st.stop()
     work.job_store().rebase(view.basis)
     _navigation(navigation, title, _address(view))
-    navigation.space("stretch")
     saving = navigation.popover("Save my work", icon=":material/save:", type="tertiary").empty()
     saving.markdown("The file will be ready when this page has finished its work.")
     with body, work.contained():
@@ -90,6 +86,27 @@ def open_page(title: str, question: str) -> Iterator[View]:
         keeping.offer(view)
     links.publish(_address(view))
     controls.end_run()
+
+
+@contextmanager
+def open_bare_page(title: str) -> Iterator[None]:
+    """As `open_page`, for a page that has no use for the visitor's table, and so no sidebar."""
+    _navigation(_begin(title), title, presenting.parameters())
+    with work.contained():
+        yield
+    links.publish(presenting.parameters())
+    controls.end_run()
+
+
+def _begin(title: str) -> DeltaGenerator:
+    """Start a run, and give the place of the navigation."""
+    st.set_page_config(f"{title} · shimengine", layout="wide", initial_sidebar_state=320)
+    st.html(_STYLE)
+    presenting.mark_page()
+    screen.watch()
+    controls.begin_run(title)
+    links.of_page().clear()
+    return st.container(horizontal=True, gap="xxsmall", key="navigation")
 
 
 def pages() -> dict[str, str]:
@@ -183,10 +200,13 @@ def _set_up(source: Source, place: DeltaGenerator) -> View:
 
 
 def _address(view: View) -> dict[str, str]:
-    return links.address(view.source.sample, view.settings, view.alpha, view.recall)
+    address = links.address(view.source.sample, view.settings, view.alpha, view.recall)
+    return address | presenting.parameters()
 
 
 def _navigation(bar: DeltaGenerator, current: str, address: dict[str, str]) -> None:
     for title, script in pages().items():
         tab = bar.container(width="content", key="current-page" if title == current else None)
         tab.page_link(script, label=title, query_params=address)
+    bar.space("stretch")
+    presenting.switch(bar)

@@ -7,12 +7,13 @@ import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from shimengine.dashboard import links
+from shimengine.dashboard import links, presenting
 from shimengine.dashboard.memory import Memory
 from shimengine.dashboard.promise import state_promise, too_few_rows
 from shimengine.dashboard.screen import is_narrow
 from shimengine.dashboard.text import plain
 from shimengine.dashboard.view import View
+from shimengine.plots.large import enlarged
 from shimengine.plots.narrow import narrowed
 
 Item = TypeVar("Item")
@@ -29,7 +30,12 @@ _KINDS = {
 def chart(figure: go.Figure, name: str, description: str, **options: Any) -> Any:
     """Draw a figure in the visitor's theme. `description` is read out by screen readers."""
     config = {"displayModeBar": False}
-    figure = narrowed(figure) if is_narrow() else figure
+    if is_narrow():
+        figure = narrowed(figure)
+    elif presenting.is_on():
+        figure = enlarged(figure)
+    if figure.frames:  # under the same key, the browser would keep the frames of another layout
+        name += f"-{figure.layout.height}"
     return st.plotly_chart(figure, key=name, config=config, alt=description, **options)
 
 

@@ -41,10 +41,13 @@ _AT_ONCE = {
 }
 
 
-def rank_figure(path: TauPath, alpha: float = 0.1, *, has_spreads: bool = False) -> go.Figure:
+def rank_figure(
+    path: TauPath, alpha: float = 0.1, *, has_spreads: bool = False, stacked: bool = False
+) -> go.Figure:
     """One frame for each τ around the set. A row keeps its shade, so that reordering shows.
 
-    `has_spreads` says that a score is a residual over its row's spread.
+    `has_spreads` says that a score is a residual over its row's spread. `stacked` puts the curve
+    under the scores, for a phone.
     """
     scale = path.units.scale
     taus, at_first = taus_around_set(path, alpha), ranking_at(path, path.prediction)
@@ -55,7 +58,10 @@ def rank_figure(path: TauPath, alpha: float = 0.1, *, has_spreads: bool = False)
         ranking = ranking_at(path, tau)
         highest = ranking.sizes[np.isfinite(ranking.sizes)].max(initial=0.0)
         tallest = max(tallest, highest)
-        words = {"text": _verdict(ranking, alpha, ranking.rank > needed, digits), **_HEADLINE}
+        verdict = _verdict(ranking, alpha, ranking.rank > needed, digits)
+        words = {"text": verdict, **_HEADLINE}
+        if stacked:
+            words |= {"text": verdict.replace(" so p", "<br>so p"), "align": "left", "yshift": 70}
         data = _moving(ranking._replace(sizes=ranking.sizes.clip(max=highest)), shades, scale)
         frames.append(
             {
@@ -93,7 +99,11 @@ def rank_figure(path: TauPath, alpha: float = 0.1, *, has_spreads: bool = False)
         sliders=[_slider(taus, start, digits)],
         legend={"itemclick": False, "itemdoubleclick": False},
     )
-    return figure.update_layout(margin={"t": 66, "b": 110, "l": 55})
+    if stacked:
+        figure.update_shapes(yref="y domain")
+        figure.update_layout(xaxis_domain=[0, 1], yaxis_domain=[0.48, 1], height=620)
+        figure.update_layout(xaxis2_domain=[0, 1], yaxis2_domain=[0, 0.3])
+    return figure.update_layout(margin={"t": 120 if stacked else 66, "b": 110, "l": 55})
 
 
 def _moving(ranking: Ranking, shades: np.ndarray, scale: TargetScale) -> list[dict[str, Any]]:

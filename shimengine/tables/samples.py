@@ -84,6 +84,16 @@ SAMPLES = {
             credit=_GENERATED,
             settings={"encoding": "none", "max_order": 4},
         ),
+        Sample(
+            key="commute",
+            title="Trips to campus (synthetic lesson)",
+            description="39 made-up trips with six yes/no conditions. The rush hour adds 6 "
+            "minutes, and a bus in the rain 10. The other conditions do nothing.",
+            target="minutes",
+            synthetic=True,
+            credit=_GENERATED,
+            settings={"lam": 15.0, "encoding": "none", "max_order": 6},
+        ),
     )
 }
 
@@ -94,7 +104,7 @@ def load_sample(key: str) -> pd.DataFrame:
     Parameters
     ----------
     key
-        "concrete", "penguins", "abalone", "vote", "synthetic" or "toy".
+        "concrete", "penguins", "abalone", "vote", "synthetic", "toy" or "commute".
 
     Returns
     -------

@@ -8,7 +8,7 @@ import pandas as pd
 from shimengine.errors import InputError
 from shimengine.paths import SAMPLE_DATA
 
-__all__ = ["paper_model", "toy", "write_samples"]
+__all__ = ["commute", "paper_model", "toy", "write_samples"]
 
 _PAPER_PATTERNS = ([0], [0, 1], [0, 1, 2], [0, 2, 3, 4], [0, 1, 2, 3, 4])
 
@@ -48,9 +48,26 @@ def toy(n_rows: int = 48, seed: int = 0) -> pd.DataFrame:
     return days.assign(sales=(mean + 3 * rng.standard_normal(n_rows)).round().astype(np.int64))
 
 
+def commute(n_rows: int = 39, seed: int = 0) -> pd.DataFrame:
+    """Trips to an imaginary campus: six 0/1 conditions, so a tree of 63 patterns.
+
+    minutes = 20 + 6 rush + 10 rain·bus + N(0, 4²), to one decimal. Few rows and much noise let one
+    new trip change the rules, so that kinks fall inside its interval.
+    """
+    rng = np.random.default_rng(seed)
+    shares = {"rain": 0.45, "bus": 0.55, "rush": 0.5, "Monday": 0.3, "dark": 0.35, "fog": 0.25}
+    trips = pd.DataFrame({name: rng.random(n_rows) < share for name, share in shares.items()})
+    trips = trips.astype(np.int64)
+    mean = 20 + 6 * trips["rush"] + 10 * trips["rain"] * trips["bus"]
+    trips["minutes"] = (mean + 4 * rng.standard_normal(n_rows)).round(1)
+    # The lesson follows row 1, and the two bounds tie for the first trip drawn. It goes last.
+    return trips.iloc[np.roll(np.arange(n_rows), -1)].reset_index(drop=True)
+
+
 def write_samples(folder: Path = SAMPLE_DATA) -> None:
-    """Write synthetic.csv and toy.csv."""
-    for key, table in (("synthetic", paper_model().round(4)), ("toy", toy())):
+    """Write synthetic.csv, toy.csv and commute.csv."""
+    tables = {"synthetic": paper_model().round(4), "toy": toy(), "commute": commute()}
+    for key, table in tables.items():
         table.to_csv(folder / f"{key}.csv", index=False, lineterminator="\n")
 
 

@@ -15,6 +15,7 @@ ROWS = {
     "vote": 944,
     "synthetic": 200,
     "toy": 48,
+    "commute": 39,
 }
 
 
@@ -35,7 +36,7 @@ def test_an_unknown_sample_lists_the_known_ones():
 
 def test_the_synthetic_files_match_their_generator(tmp_path):
     write_samples(tmp_path)
-    for name in ("synthetic.csv", "toy.csv"):
+    for name in ("synthetic.csv", "toy.csv", "commute.csv"):
         assert (tmp_path / name).read_text() == (SAMPLE_DATA / name).read_text()
 
 

@@ -6,6 +6,7 @@ from functools import partial
 import streamlit as st
 
 from shimengine.conformal.sets import rows_needed
+from shimengine.dashboard.screen import is_narrow
 from shimengine.dashboard.sections.overview import coding
 from shimengine.dashboard.text import counted, level, plain
 from shimengine.dashboard.view import View
@@ -151,8 +152,9 @@ def path_chart(view: View) -> None:
 def rank_chart(view: View) -> None:
     """The scores in order and the p-value, under a slider for τ."""
     path, alpha, label = view.tau_path, view.alpha, "Ranking the residuals"
-    draw = partial(rank_figure, path, alpha, has_spreads=view.model.spread_ != "constant")
-    figure = view.run("ranks", draw, view.case_key, alpha, label=label)
+    has_spreads, stacked = view.model.spread_ != "constant", is_narrow()
+    draw = partial(rank_figure, path, alpha, has_spreads=has_spreads, stacked=stacked)
+    figure = view.run("ranks", draw, view.case_key, alpha, stacked, label=label)
     # A new key for each figure, or the browser would keep the old frames.
     name = f"ranks-{hash((view.key, view.case_key, alpha))}"
     chart(figure, name, "The scores in order and the p-value, with a slider for τ")
