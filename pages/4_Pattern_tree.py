@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from shimengine.dashboard.page import open_page
+from shimengine.dashboard.page import open_page, page_link
 from shimengine.dashboard.sections import bounds, labels, replay, search, sparsity
 from shimengine.dashboard.widgets import lazy_tabs
 
@@ -29,6 +29,7 @@ with open_page("Pattern tree", "How does it avoid trying everything?") as view:
             bounds.comparison(view)
             if bound:
                 search.icicle(view, search.traced(view, bound))
+    page_link(view, "Lesson", "New to pruning? Take the lesson")
     with st.expander("The formula"):
         st.latex(r"|x'^\top r|\ \le\ \max\Big(\sum_{r_i>0}x_i r_i,\ -\sum_{r_i<0}x_i r_i\Big)")
         st.markdown(

@@ -2,6 +2,11 @@
 
 import re
 
+from shimengine.dashboard.page import pages
+
+#: The pages that show the visitor's table. The lesson has a sample of its own.
+VIEW_PAGES = {title: script for title, script in pages().items() if title != "Lesson"}
+
 
 def labelled(elements, label):
     return next(element for element in elements if element.label.startswith(label))

@@ -8,7 +8,7 @@ from shimengine import RuleClassifier, load_sample
 from shimengine.dashboard.page import pages
 from shimengine.dashboard.sections.batch import results_of
 from shimengine.evaluation.batch import Batch
-from tests.dashboard.steps import assert_clean, labelled, upload, words
+from tests.dashboard.steps import VIEW_PAGES, assert_clean, labelled, upload, words
 
 SPECIES = {"sample": "penguins", "target": "species", "model": "labels", "lam": "1"}
 SPECIES |= {"max_order": "1"}
@@ -41,7 +41,7 @@ def everything(app):
 @pytest.mark.parametrize("link", [SPECIES, RELEASED_VOTE])
 @pytest.mark.parametrize(
     ("page", "tab"),
-    [(page, 1) for page in pages() if page != "Check"]
+    [(page, 1) for page in VIEW_PAGES if page != "Check"]
     + [("Interval", 2), ("Rules", 2), ("Rules", 3), ("Significance", 2)],
 )
 def test_no_page_treats_labels_as_amounts(app, link, page, tab):
@@ -138,6 +138,6 @@ def test_awkward_labels_and_settings_leave_every_page_whole(app, values, n_rows,
     app.query_params.update({"sample": "upload", "model": "labels", "max_order": "1"} | link)
     assert_clean(with_target(app, values, n_rows))
     assert address(app).items() >= link.items()
-    for title in list(pages())[1:-1]:
+    for title in list(VIEW_PAGES)[1:-1]:
         assert_clean(app.switch_page(pages()[title]).run())
         assert not any("**a**" in text.value for text in [*app.markdown, *app.caption])

@@ -18,7 +18,7 @@ from shimengine.paths import APP_ROOT
 from shimengine.plots.text import set_text
 from shimengine.tables.reading import MAX_FILE_BYTES
 from tests.dashboard import tables
-from tests.dashboard.steps import assert_clean, labelled, upload, words
+from tests.dashboard.steps import VIEW_PAGES, assert_clean, labelled, upload, words
 
 INTERVAL, RULES, TAU_PATH, TREE = (
     pages()[t] for t in ("Interval", "Rules", "τ-path", "Pattern tree")
@@ -64,7 +64,7 @@ def test_the_server_is_private_by_default():
 
 def test_every_page_draws_with_help_on_every_control(app):
     with_table(app, tables.mixed())
-    for script in pages().values():
+    for script in VIEW_PAGES.values():
         assert script.isascii()
         assert_clean(app.switch_page(script).run())
         controls = [control for kind in CONTROLS.split() for control in app.get(kind)]

@@ -11,7 +11,7 @@ from shimengine import RuleRegressor
 from shimengine.dashboard.page import pages
 from shimengine.plots.text import number, set_text
 from tests.dashboard import tables
-from tests.dashboard.steps import assert_clean, labelled, words
+from tests.dashboard.steps import VIEW_PAGES, assert_clean, labelled, words
 from tests.dashboard.test_automatic import fitted, with_bills
 from tests.dashboard.test_pages import INTERVAL, RULES, every_tab, opened, with_table
 
@@ -57,7 +57,7 @@ def test_a_link_opens_the_list_and_the_papers_model_calls_it_approximate(app):
     opened(app, INTERVAL, sample="toy", model="papers", lam="10", max_order="2", short_list="2")
     assert "**approximate**, because these same rows chose" in words(app.caption)
     assert "the short list" in words(app.caption)
-    for script in pages().values():
+    for script in VIEW_PAGES.values():
         assert_clean(app.switch_page(script).run())
         assert "up to 2 rules is in use" in words(app.markdown)
 
