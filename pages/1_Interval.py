@@ -26,6 +26,4 @@ with open_page("Interval", "What should I expect for this case, and why?") as vi
             if tab == "Sweep an input":
                 sweep.sweep(view)
             else:
-                with prediction.prediction(view):
-                    st.subheader("Why this prediction", anchor=False)
-                    prediction.explanation(view)
+                prediction.prediction(view)

@@ -6,7 +6,6 @@ from shimengine.dashboard.page import open_page
 from shimengine.dashboard.sections import columns, exports, labels, rules, short_list, tuning
 from shimengine.dashboard.widgets import lazy_tabs
 from shimengine.dashboard.work import contained
-from shimengine.plots.scale import ON_SCALE
 
 with open_page("Rules", "Which columns matter, and how?") as view:
     view.fit()
@@ -24,13 +23,6 @@ with open_page("Rules", "Which columns matter, and how?") as view:
                 columns.strongest_pairs(view)
             st.subheader("All the rules", anchor=False)
             rules.rule_list(view)
-            st.caption(
-                "**Support** is the share of rows on which a rule holds. **Importance** is how "
-                f"much it moves predictions across the table{ON_SCALE[view.model.target_scale_]}. "
-                "A slope, marked *per*, "
-                "gives its effect once for each such step. Rules describe the "
-                "table: they do not show what causes what."
-            )
     exports.report(view)
     with st.expander("The formula"):
         st.latex(

@@ -70,16 +70,15 @@ def _file(view: View) -> Callable[[], bytes]:
 def _saved_pin(pin: Pin) -> SavedPin:
     ends = pin.intervals
     finite = None if ends is None else np.where(np.isfinite(ends), ends, np.array(None)).tolist()
-    return SavedPin(int(pin.name.split()[-1]), pin.cells, finite)
+    return SavedPin(int(pin.name.split()[-1]), pin.cells, finite, pin.values)
 
 
 def _pin(saved: SavedPin) -> Pin:
+    pin = Pin(f"Pin {saved.number}", saved.cells, None, saved.values)
     if saved.intervals is None:
-        return Pin(f"Pin {saved.number}", saved.cells, None)
+        return pin
     ends = np.array(saved.intervals, float).reshape(-1, 2)
-    return Pin(
-        f"Pin {saved.number}", saved.cells, np.where(np.isnan(ends), [-np.inf, np.inf], ends)
-    )
+    return replace(pin, intervals=np.where(np.isnan(ends), [-np.inf, np.inf], ends))
 
 
 def restore(source: Source, saved: SavedWork) -> None:

@@ -171,7 +171,9 @@ def _set_up(source: Source, place: DeltaGenerator) -> View:
     table = reading.read(source)
     own_files.halt_at_predictions(source, table)
     with place:
-        target = sidebar.choose_target(source, table, reading.table_key(source))
+        target = sidebar.choose_target(
+            source, table, reading.table_key(source), _first_model(source)
+        )
         view = View(source, table, target, Settings(), sidebar.choose_alpha())
         memory.set("row", view.row)  # so that links and saved work always name it
         usual_target = SAMPLES[source.sample].target if source.sample else target

@@ -7,6 +7,7 @@ import streamlit as st
 from shimengine.conformal.sets import fewest_rows, rows_needed
 from shimengine.dashboard.text import counted, level, plain, settings_in_words
 from shimengine.dashboard.view import View
+from shimengine.estimators.classifier import RuleClassifier
 from shimengine.estimators.grouping import Categories
 from shimengine.plots.text import number
 
@@ -44,6 +45,24 @@ def too_few_for_answers(view: View, cases: pd.DataFrame) -> None:
     """As `too_few_rows`, unless a classifier answers: that warns of each rare label itself."""
     if view.label is None:
         too_few_rows(view, cases)
+
+
+def offer_overall_coverage(view: View) -> None:
+    """The way out for a classifier whose rare labels are in every set."""
+    model = view.predictor
+    if (
+        isinstance(model, RuleClassifier)
+        and view.covers_each_label
+        and model.rare_labels_note(view.alpha)
+        and rows_needed(view.alpha, len(model.reference_rows_))
+    ):
+        st.button(
+            "Use overall coverage",
+            on_click=view.settings_memory.set,
+            args=("coverage", "overall"),
+            help="Keep the promise for all rows together, and not for each label. Sets get "
+            "smaller, but a rare label is missed more often. More settings has the way back.",
+        )
 
 
 def _fewest_alike(view: View, cases: pd.DataFrame, rows: np.ndarray) -> int:

@@ -31,6 +31,7 @@ class SavedPin(msgspec.Struct):
     number: Annotated[int, msgspec.Meta(ge=1, le=10**9)]
     cells: dict[str, str]
     intervals: list[tuple[float | None, float | None]] | None  # None is an open end
+    values: str = ""
 
 
 class Unlabelled(msgspec.Struct):

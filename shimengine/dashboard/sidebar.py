@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -12,7 +13,14 @@ from shimengine.dashboard import links, work
 from shimengine.dashboard.interval_settings import choose_intervals, choose_kind, choose_model
 from shimengine.dashboard.memory import VISITOR, Memory
 from shimengine.dashboard.samples import SAMPLES
-from shimengine.dashboard.settings import ALPHA_RANGE, DEFAULT_ALPHA, LABELS, POWER_RANGE, Settings
+from shimengine.dashboard.settings import (
+    ALPHA_RANGE,
+    DEFAULT_ALPHA,
+    LABELS,
+    PAPERS,
+    POWER_RANGE,
+    Settings,
+)
 from shimengine.dashboard.sources import Source
 from shimengine.tables.target import guess_target
 
@@ -34,14 +42,15 @@ _NO_LIMIT = "none"
 _ORDERS = (1, 2, 3, 4, 5, 6, 8, 10, 15, 20, 25)
 
 
-def choose_target(source: Source, table: pd.DataFrame, table_key: Hashable) -> str:
-    """Draw the choice of the column to predict."""
+def choose_target(source: Source, table: pd.DataFrame, table_key: Hashable, model: str) -> str:
+    """Draw the choice of the column to predict. A guess is one that `model` can take."""
     if source.sample is not None:
         guess = SAMPLES[source.sample].target
     elif source.saved is not None:
         guess = source.saved.link["target"]
     else:
-        guess = work.run("guess", table_key, lambda: guess_target(table), label="Finding a target")
+        find = partial(guess_target, table, many_labels=model != PAPERS)
+        guess = work.run("guess", (table_key, model), find, label="Finding a target")
     return source.memory.control(
         st.selectbox,
         "Column to predict",

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from shimengine.evaluation.results import IntervalCheck
 from shimengine.plots.colours import BLUE, GREEN, GREY, ORANGE, PINK, SKY, RuleStyle
 from shimengine.plots.elements import band, framed, guide
-from shimengine.plots.text import literal, number
+from shimengine.plots.text import literal, number, rule_label
 
 _MODELS = {
     "shim": ("Rules", BLUE, "circle"),
@@ -99,7 +99,7 @@ def coverage_rows(rows: list[dict], alpha: float) -> go.Figure:
     """A line for each set of cases, with its coverage and error band."""
     figure, labels = go.Figure(), []
     for place, row in enumerate(rows):
-        label = literal(row["name"], width=52, lines=2)
+        label = rule_label(row["name"], 56)
         labels.append(f"<b>{label}</b>" if row.get("is_marked") else label)
         figure.add_annotation(
             x=1,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from shimengine.plots.elements import padded
-from shimengine.plots.text import literal, number
+from shimengine.plots.text import distinct_labels, number
 from shimengine.tables.cells import Cells, date_text, seconds_of
 
 GAP = "(gap)"
@@ -61,7 +61,7 @@ class ColumnAxis:
             axis["range"] = padded(self.places, max(0.03, 0.5 / len(self.places)))
             texts = [self._text(tick, digits) for tick in ticks] + [GAP] * int(self.is_gap.sum())
             return axis | {"tickvals": [*ticks, *self.places[self.is_gap]], "ticktext": texts}
-        texts = [literal(label, width=16, lines=1) for label in self.labels]
+        texts = distinct_labels(self.labels, 16)
         is_crowded = len(texts) * min(max(map(len, self.labels)), 16) > _LEVEL_CHARACTERS
         angle = -90 if is_crowded and not upright else 0
         return axis | {"tickvals": self.places, "ticktext": texts, "tickangle": angle}

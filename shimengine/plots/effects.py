@@ -44,7 +44,8 @@ def effect_figures(model: RuleModel, X: Any, columns: Sequence[Any]) -> list[go.
         title = f"{len(curve)} of {len(curve) + axis.n_left_out:,} categories" * bool(
             axis.n_left_out
         )
-        rows = {"range": [0, 2.5 * max(counts.max(), 1)], "visible": False, "fixedrange": True}
+        # Taller bars would be read against the axis of the predictions.
+        rows = {"range": [0, 6 * max(counts.max(), 1)], "visible": False, "fixedrange": True}
         _frame(figure, model, axis, title, span, 220)
         figures.append(figure.update_layout(showlegend=False, yaxis2=rows, yaxis_overlaying="y2"))
     return figures

@@ -9,7 +9,7 @@ from shimengine.conformal.sets import PredictionSet
 from shimengine.plots import colours, elements
 from shimengine.plots.colours import BLUE, GREY, translucent
 from shimengine.plots.elements import framed, guide, padded, row_axis, set_trace
-from shimengine.plots.text import literal, percent
+from shimengine.plots.text import distinct_labels, literal, percent
 
 
 def interval_figure(
@@ -100,7 +100,7 @@ def probability_figure(probabilities: Mapping[str, float], kept: Collection[str]
         bars = go.Bar(x=shares, y=places, orientation="h", width=0.7, marker_color=colour)
         bars.update(text=list(map(percent, shares)), textposition="outside", cliponaxis=False)
         figure.add_trace(bars.update(name=name, showlegend=True, hoverinfo="skip"))
-    names = [literal(label, width=30, lines=1) for label in labels]
+    names = distinct_labels(labels, 30)
     return framed(
         figure,
         90 + 30 * len(labels),

@@ -6,7 +6,7 @@ from shimengine.evaluation.label_results import LabelCheck
 from shimengine.plots.check import PROMISE, coverage_rows
 from shimengine.plots.colours import BLUE, GREY, SKY, translucent
 from shimengine.plots.elements import framed, guide, row_axis
-from shimengine.plots.text import literal
+from shimengine.plots.text import distinct_labels
 
 
 def label_coverage_figure(check: LabelCheck) -> go.Figure:
@@ -19,7 +19,7 @@ def label_coverage_figure(check: LabelCheck) -> go.Figure:
 def confusion_figure(check: LabelCheck) -> go.Figure:
     """The confusion table. A cell is shaded by its share of the row."""
     counts, n_labels = check.confusion.to_numpy(), len(check.labels)
-    names = [literal(label, width=18, lines=1) for label in check.labels]
+    names = distinct_labels(check.labels, 18)
     figure = go.Figure().add_heatmap(
         z=counts / counts.sum(axis=1, keepdims=True).clip(min=1),
         text=[[f"{count:,}" for count in row] for row in counts.tolist()],
@@ -44,7 +44,8 @@ def confusion_figure(check: LabelCheck) -> go.Figure:
 
 def size_figure(check: LabelCheck) -> go.Figure:
     """The share of sets that hold each number of labels."""
-    table = check.by_size
+    seen = check.by_size.query("n_test > 0")["size"]
+    table = check.by_size[check.by_size["size"].between(seen.min(), seen.max())]
     bars = go.Bar(x=table["size"], y=table["share"], marker_color=BLUE, customdata=table["n_test"])
     bars.update(texttemplate="%{y:.0%}", textposition="outside", cliponaxis=False)
     figure = go.Figure(bars.update(hovertemplate="%{customdata:,} cases<extra></extra>"))

@@ -6,7 +6,7 @@ import re
 import plotly.graph_objects as go
 
 from shimengine.plots.elements import MARKED_ROW
-from shimengine.plots.text import literal
+from shimengine.plots.text import rule_label
 
 # In characters: a line across the figure, an axis title, and a label that can stay beside its row.
 _LINE, _TITLE, _BESIDE = 50, 36, 12
@@ -75,5 +75,5 @@ def _words(markup: str) -> str:
 def _rewrapped(markup: str, width: int) -> str:
     if len(words := _words(markup)) <= width:
         return markup.replace("<br>", " ")
-    wrapped = literal(words, width=width)
+    wrapped = rule_label(words, width, lines=None)
     return f"<b>{wrapped}</b>" if markup.startswith("<b>") else wrapped

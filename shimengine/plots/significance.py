@@ -12,7 +12,7 @@ from shimengine.inference.robust import UNUSED
 from shimengine.inference.truncated import Truncation
 from shimengine.plots.colours import BLUE, GREY, translucent
 from shimengine.plots.elements import THRESHOLD, framed, guide, padded, row_axis
-from shimengine.plots.text import literal, number
+from shimengine.plots.text import literal, number, rule_label
 
 _ROW_HEIGHT = 36
 _OFFSET = 0.19
@@ -63,7 +63,7 @@ def forest_figure(
     # Plotly leaves out an axis that has no trace, as when no rule was tested.
     figure.add_scatter(x=[None], y=[None], showlegend=False)
     figure.add_vline(0, line={"color": GREY, "width": 1, "dash": "dash"})
-    names = [literal(labels[i], width=52, lines=2) for i in rows]
+    names = [rule_label(labels[i], 56) for i in rows]
     axis = row_axis(names, (len(table) - 0.4, -0.6))
     title = f"Effect, with its {100 * (1 - tests.alpha):.4g}% confidence interval"
     return framed(

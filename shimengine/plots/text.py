@@ -3,6 +3,7 @@
 import math
 import re
 import textwrap
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -24,6 +25,23 @@ def literal(text: object, *, width: int | None = None, lines: int | None = None)
         return shortened(flat, width).translate(_ENTITIES)
     wrapped = textwrap.wrap(flat, width, max_lines=lines, placeholder="…")
     return "<br>".join(line.translate(_ENTITIES) for line in wrapped)
+
+
+def distinct_labels(texts: Sequence[str], width: int) -> list[str]:
+    """Each on one line of `width`, or of up to twice that where two would otherwise read alike."""
+    for tried in range(width, 2 * width + 1):
+        labels = [literal(text, width=tried, lines=1) for text in texts]
+        if len(set(labels)) == len(labels):
+            return labels
+    return [literal(text, width=width, lines=1) for text in texts]
+
+
+def rule_label(rule: str, width: int, lines: int | None = 2) -> str:
+    """As `literal`, but a long rule breaks between its conditions where that fits."""
+    first, joint, rest = rule.partition(" AND ")
+    if len(rule) > width and joint and max(len(first), len(rest) + 4) <= width:
+        return f"{literal(first)}<br>AND {literal(rest)}"
+    return literal(rule, width=width, lines=lines)
 
 
 def shortened(text: str, width: int) -> str:

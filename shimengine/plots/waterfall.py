@@ -15,8 +15,7 @@ from shimengine.plots.column_axis import GAP
 from shimengine.plots.effects import column_cells
 from shimengine.plots.elements import framed, padded, row_axis
 from shimengine.plots.scale import effect_text, rule_effect, ticks
-from shimengine.plots.text import literal, number, shortened
-from shimengine.tables.units import Units
+from shimengine.plots.text import literal, number, rule_label, shortened
 
 #: A bar's name, length, colour and hover text.
 Step = tuple[str, float, str, str]
@@ -40,7 +39,7 @@ def explanation_figure(model: RuleModel, case: pd.DataFrame, *, most: int = 12) 
         largest = effect_text(rest.iloc[0], model.units_.scale.name)
         hover = f"Added together; the largest is {literal(largest)}"
         steps.append((f"{len(rest):,} other columns", rest.sum(), GREY, hover))
-    return _waterfall(model.units_, ("Typical prediction", model.baseline_), steps, 28)
+    return _waterfall(model, (f"Typical {_total(model)}", model.baseline_), steps, 28)
 
 
 def waterfall_figure(
@@ -60,14 +59,19 @@ def waterfall_figure(
         steps.append((name, effects[i], styles[model.patterns_[i]].colour, hover))
     if rest:
         steps.append((f"{len(rest)} smaller rules", effects[rest].sum(), GREY, "Added together"))
-    figure = _waterfall(model.units_, ("Baseline", model.intercept_), steps, 38)
+    figure = _waterfall(model, ("Baseline", model.intercept_), steps, 38)
     return elements.mark_row(figure, 1) if marked else figure
 
 
+def _total(model: RuleModel) -> str:
+    """Under a label the sum is no prediction of the target, and could pass for a probability."""
+    return "prediction" if model.labels_ is None else "score"
+
+
 def _waterfall(
-    units: Units, start: tuple[str, float], steps: list[Step], row_height: int
+    model: RuleModel, start: tuple[str, float], steps: list[Step], row_height: int
 ) -> go.Figure:
-    scale, (origin, baseline) = units.scale, start
+    units, scale, (origin, baseline) = model.units_, model.units_.scale, start
     unbounded = baseline + np.sum([step[1] for step in steps])
     if (prediction := units.predictions(unbounded)) != scale.inverse(unbounded):
         cut = scale.forward(prediction) - unbounded
@@ -97,17 +101,10 @@ def _waterfall(
     of_root = " to the root" * (scale.name == "sqrt")
     amounts = [effect_text(step[1], scale.name) + of_root for step in steps]
     amounts = [number(scale.inverse(totals[0])), *amounts, f"<b>{number(prediction)}</b>"]
-    names = [_two_lines(step[0]) for step in steps]
-    _two_sided(figure, [origin, *names, "<b>Prediction</b>"], amounts, padded(totals), row_height)
+    names = [rule_label(step[0], 56) for step in steps]
+    end = f"<b>{_total(model).capitalize()}</b>"
+    _two_sided(figure, [origin, *names, end], amounts, padded(totals), row_height)
     return figure.update_xaxes(ticks(scale, padded(totals), 5))
-
-
-def _two_lines(rule: str, width: int = 56) -> str:
-    """Break a long rule between its conditions where that fits."""
-    first, joint, rest = rule.partition(" AND ")
-    if len(rule) > width and joint and max(len(first), len(rest) + 4) <= width:
-        return f"{literal(first)}<br>AND {literal(rest)}"
-    return literal(rule, width=width, lines=2)
 
 
 def _two_sided(

@@ -106,24 +106,33 @@ def split_target(
     return features[known], table[name][known], features[~known]
 
 
-def guess_target(table: pd.DataFrame) -> Any:
-    """A column named like a target, or else the last one that could serve as one."""
+def guess_target(table: pd.DataFrame, *, many_labels: bool = True) -> Any:
+    """A column named like a target, or else the last one that could serve as one.
+
+    A column of 3 to 20 labels is more often an input, so it counts only if it has such a name or
+    ends the table, and never without `many_labels`.
+    """
     columns = Table(table)
     if not columns.names:
         raise InputError("The table has no columns. Choose a file with a header and some rows.")
-    usable = [name for j, name in enumerate(columns.names) if _can_be_target(columns.cells(j))]
-    named = [name for name in usable if name.strip().casefold() in _TARGET_NAMES]
-    return (named or usable or columns.names)[-1]
+    named = {name for name in columns.names if name.strip().casefold() in _TARGET_NAMES}
+    likely = named | {columns.names[-1]} if many_labels else set()
+    usable = [
+        name
+        for j, name in enumerate(columns.names)
+        if _can_be_target(columns.cells(j), MOST_LABELS if name in likely else 2)
+    ]
+    return ([name for name in usable if name in named] or usable or columns.names)[-1]
 
 
-def _can_be_target(cells: Cells) -> bool:
+def _can_be_target(cells: Cells, most_labels: int) -> bool:
     try:
         guess = guess_role(cells)
     except InputError:  # infinite values are reported when the column is used
         return True
     if guess.role in ("ignore", "date"):
         return False
-    return guess.n_distinct == 2 or (guess.role == "number" and guess.n_distinct > 2)
+    return guess.n_distinct >= 2 and (guess.role == "number" or guess.n_distinct <= most_labels)
 
 
 def target_cells(y: Any) -> Cells:

@@ -113,7 +113,24 @@ def test_an_empty_set_is_explained(app):
 def test_a_rare_label_is_kept_with_a_warning(app):
     opened(app, SPECIES | {"alpha": "0.04"}, "Interval")
     assert "Chinstrap cannot be ruled out" in words(app.markdown)
-    assert "“Chinstrap”" in words(app.warning)
+    assert words(app.warning).count("“Chinstrap”") == 1
+    assert_clean(labelled(app.button, "Use overall coverage").click().run())
+    assert address(app)["coverage"] == "overall" and "Chinstrap" not in words(app.warning)
+
+
+def test_many_labels_are_counted_and_only_the_likeliest_are_swept(app):
+    app.query_params.update(sample="upload", model="labels", lam="1", max_order="1", alpha="0.02")
+    assert_clean(with_target(app.run(), [f"kind {i}" for i in range(8)], 80))
+    assert "The 8 labels run from" in everything(app)
+    app.switch_page(pages()["Interval"]).run()
+    assert "7 other labels cannot be ruled out" in everything(app)  # too few rows for this α
+    assert "**score**, not a probability" in everything(app)
+    app.session_state["interval-tab"] = "Sweep an input"
+    assert "Of 8 labels, these 6 rise highest" in everything(app.run())
+    app.session_state["memory"]["visitor/narrow"] = True
+    app.switch_page(pages()["Check"]).run()
+    assert_clean(labelled(app.button, "Run the check").click().run())
+    assert "** taken for **kind" in everything(app)
 
 
 def test_many_rows_get_the_classifiers_own_answers():

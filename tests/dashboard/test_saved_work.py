@@ -89,7 +89,8 @@ def test_an_upload_comes_back_whole(app):
     pins = [opened(each, {}, "Interval").table[0].value for each in (app, again)]
     pd.testing.assert_frame_equal(*pins)
     assert [case[:5] for case in pins[1]["Case"]] == ["Row 1", "Row 7"]
-    assert open_work(saved(again)).state.pins == open_work(data).state.pins
+    (pin,) = open_work(saved(again)).state.pins
+    assert [pin] == open_work(data).state.pins and "sunny = " in pin.values
     assert "row" not in address(again)
 
 

@@ -9,6 +9,7 @@ from shimengine import ShimRegressor, load_sample
 from shimengine.plots.colours import RuleStyles
 from shimengine.plots.interval import probability_figure
 from shimengine.plots.narrow import narrowed
+from shimengine.plots.text import distinct_labels, literal
 from shimengine.plots.waterfall import waterfall_figure
 
 
@@ -37,3 +38,10 @@ def test_long_labels_move_above_their_rows_and_lose_nothing():
 def test_short_labels_stay_beside_their_rows():
     layout = narrowed(probability_figure({"yes": 0.7, "no": 0.3}, ["yes"])).layout
     assert not layout.annotations and layout.yaxis.showticklabels is None
+
+
+def test_shortened_labels_can_be_told_apart():
+    zones = [f"Residential_{kind}_Density" for kind in ("Low", "Medium", "High")]
+    assert len({literal(zone, width=16, lines=1) for zone in zones}) == 1
+    labels = distinct_labels(zones, 16)
+    assert len(set(labels)) == 3 and max(map(len, labels)) < len(zones[0])

@@ -5,6 +5,7 @@ import pytest
 from shimengine.errors import InputError
 from shimengine.tables.columns import profile_columns
 from shimengine.tables.encoder import ConditionEncoder
+from shimengine.tables.samples import load_sample
 from shimengine.tables.target import guess_target, read_target, split_target
 
 
@@ -77,6 +78,14 @@ def test_the_guess_is_the_last_usable_column_unless_one_is_named_so():
     )
     assert guess_target(table) == "b"
     assert guess_target(table.rename(columns={"a": "Target"})) == "Target"
+
+
+def test_labels_are_guessed_only_at_the_end_or_under_a_target_s_name():
+    birds = load_sample("penguins")
+    assert guess_target(birds[["species", "body mass (g)", "island"]]) == "island"
+    assert guess_target(birds[["body mass (g)", "island"]], many_labels=False) == "body mass (g)"
+    assert guess_target(birds[["body mass (g)", "island"]].assign(note="")) == "body mass (g)"
+    assert guess_target(birds.rename(columns={"species": "Label"})) == "Label"
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ from shimengine.evaluation.batch import Batch
 from shimengine.plots.text import set_text
 from shimengine.tables.cells import label_of, unique_names
 from shimengine.tables.export import safe_csv
+from shimengine.tables.reading.notes import quoted_listing
 from shimengine.tables.workbook import MOST_ROWS, table_xlsx
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 1000, 100
@@ -133,7 +134,13 @@ def _choose_rows(view: View) -> tuple[pd.DataFrame | None, Hashable]:
         help="A table with the same column names, in any order. It needs no target.",
     )
     if (source := memory.get("new rows")) is None:
-        st.caption("Each row gets a prediction, its set, and a flag if it is unlike the table.")
+        needed = quoted_listing(view.model.encoder_.needed_columns)
+        st.caption(
+            f"Upload a table with the columns {plain(needed)}. "
+            * bool(needed)
+            + f"Each row gets a prediction, its {'label set' if view.has_labels else 'interval'}, "
+            "and a flag if it is unlike the table."
+        )
         return None, None
     try:
         rows = reading.read_like(source, view.table, view.target, reading.table_key(view.source))

@@ -35,8 +35,8 @@ def what_matters(view: View) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         names = tuple(paged(view.memory, "columns page", ranked.index.tolist(), _PAGE_SIZE))
         st.caption(
-            f"Each curve is the typical prediction of {plain(view.outcome)} if every row had that "
-            "value. The dotted line is that of the table as it is, and grey bars count its rows. A "
+            f"Blue is the typical prediction of {plain(view.outcome)} if every row had that value. "
+            "The dotted line is the typical prediction overall, and grey bars count rows. A "
             "percentage is the column's share of what moves predictions. "
             "Click a column for its rules."
         )
@@ -60,9 +60,8 @@ def _verdict(view: View, names: Sequence[str]) -> str:
     n_columns = view.model.n_features_in_
     overall = ""
     if view.label is not None and view.labels.texts[2:]:
-        overall = (
-            f"Over all labels, **{plain(ranked_columns(view, every_label=True).index[0])}** does. "
-        )
+        leader = ranked_columns(view, every_label=True).index[0]
+        overall = f"Over all labels, **{plain(leader)}** matters most. " * (leader != names[0])
     return (
         f"{first} matters most to the prediction of {plain(view.outcome)}{then}. {overall}"
         f"The rules use {len(names):,} of {counted(n_columns, 'column')}. {coding(view)}"
@@ -110,8 +109,10 @@ def strongest_pairs(view: View) -> None:
                 f"**{plain(shortened(first, 40))}** with **{plain(shortened(second, 40))}**"
             )
             chart(figure, f"pair-{i}", f"The prediction against {first} and {second}")
-    st.caption(
-        "The strongest pair is first. Where curves are not parallel, one column changes the "
-        "other's effect. On a map, orange is above the typical prediction and blue below. Dots "
-        "are rows: far from them, the model is guessing."
+    are_maps = [any(trace.type == "heatmap" for trace in figure.data) for *_, figure in drawn]
+    curves = " Where curves are not parallel, one column changes the other's effect."
+    maps = (
+        " On a map, orange is above the typical prediction and blue below. Dots are rows: far from "
+        "them, the model is guessing."
     )
+    st.caption(f"The strongest pair is first.{curves * (not all(are_maps))}{maps * any(are_maps)}")

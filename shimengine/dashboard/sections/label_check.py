@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from shimengine.dashboard.screen import is_narrow
 from shimengine.dashboard.sections.check import coverage_verdict, error_band, splits_in_words
 from shimengine.dashboard.text import counted, level, plain
 from shimengine.dashboard.widgets import chart, download
@@ -15,6 +16,7 @@ from shimengine.plots.label_check import (
 from shimengine.tables.reading.notes import listing
 
 _SIDE_BY_SIDE = 6  # with more labels, the confusion table needs the page's width
+_MOST_MISTAKES = 8
 
 
 def show(check: LabelCheck) -> None:
@@ -36,8 +38,11 @@ def show(check: LabelCheck) -> None:
         _by_label(check)
     with right:
         st.subheader("Which labels are mixed up?", anchor=False)
-        chart(confusion_figure(check), "check-confusion", "Actual against predicted labels.")
-        st.caption("Counts of hidden rows. Right answers lie on the diagonal.")
+        if is_few or not is_narrow():
+            chart(confusion_figure(check), "check-confusion", "Actual against predicted labels.")
+            st.caption("Counts of hidden rows. Right answers lie on the diagonal.")
+        else:
+            _commonest_mistakes(check)
     left, right = st.columns(2, gap="large")
     with left:
         _sizes(check)
@@ -53,6 +58,17 @@ def show(check: LabelCheck) -> None:
         st.caption(f"{splits_in_words(check)} {plain(' '.join(check.notes))}", width="stretch")
         help = "The numbers behind the figures, as CSV."
         download("Download results", check.to_csv, "check.csv", help=help)
+
+
+def _commonest_mistakes(check: LabelCheck) -> None:
+    counts = check.confusion.stack().sort_values(ascending=False, kind="stable")
+    mistakes = [
+        f"- **{plain(actual)}** taken for **{plain(predicted)}**: {counted(n, 'row')}"
+        for (actual, predicted), n in counts.items()
+        if n and actual != predicted
+    ]
+    st.markdown("\n".join(mistakes[:_MOST_MISTAKES]) or "None were.")
+    st.caption("The commonest mistakes on hidden rows. A wider screen shows the whole table.")
 
 
 def _by_label(check: LabelCheck) -> None:

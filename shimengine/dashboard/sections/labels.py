@@ -3,6 +3,7 @@
 import streamlit as st
 
 from shimengine.dashboard.controls import bound
+from shimengine.dashboard.promise import offer_overall_coverage
 from shimengine.dashboard.sections import pins
 from shimengine.dashboard.text import level, plain
 from shimengine.dashboard.view import View
@@ -10,8 +11,9 @@ from shimengine.dashboard.widgets import chart
 from shimengine.evaluation.labels import LabelAnswers, label_answers
 from shimengine.plots.interval import label_figure, probability_figure
 from shimengine.plots.text import percent, shortened
+from shimengine.tables.labels import answer_in_words
 
-_PINNED_LABELS = 3
+_PINNED_LABELS, _MOST_NAMED = 3, 4
 
 
 def label_picker(view: View) -> None:
@@ -21,11 +23,10 @@ def label_picker(view: View) -> None:
         _picker(view, "Label to look at", "label", view.label, help)
 
 
-def label_to_explain(view: View) -> View:
+def label_to_explain(view: View, answers: LabelAnswers | None) -> View:
     """The view of the label to explain for the chosen case: at first, its most likely one."""
-    if view.label is None:
+    if view.label is None or answers is None:
         return view
-    answers = _answers(view)
     best = answers.labels[answers.best[0]]
     if view.memory.changed("explained label", (view.target, best)):
         view.memory.set("explained label", None)
@@ -61,12 +62,16 @@ def _answers(view: View) -> LabelAnswers:
     )
 
 
-def answer(view: View) -> None:
+def answer(view: View) -> LabelAnswers:
     """The answer in words, the probabilities and the pins."""
     place = st.container(border=True, key="answer")
     answers = _answers(view)
     best, kept = answers.labels[answers.best[0]], answers.label_set(0)
-    place.markdown(f"**{plain(view.target)}** is {plain(answers.in_words(0))}.")
+    words = answers.in_words(0)
+    if best in kept and len(kept) > _MOST_NAMED:  # the chart names them
+        words = answer_in_words(best, [best, f"{len(kept) - 1} other labels"], view.alpha)
+    place.markdown(f"**{plain(view.target)}** is {plain(words)}.")
+    offer_overall_coverage(view)
     cells = {"Most likely": best, "Not ruled out": " or ".join(kept) or "No label fits"}
     if not kept:
         whose = "its" if view.covers_each_label else "the table's"
@@ -97,3 +102,4 @@ def answer(view: View) -> None:
             "probability**, so an unlikely label can be kept, above all a rare one."
         )
     pins.pin_board(view, pins.result_of(view, cells))
+    return answers

@@ -6,6 +6,7 @@ import streamlit as st
 from shimengine.dashboard import reading
 from shimengine.dashboard.controls import bound
 from shimengine.dashboard.interval_settings import MODEL_NAMES, SPREAD_NAMES
+from shimengine.dashboard.promise import offer_overall_coverage
 from shimengine.dashboard.samples import SAMPLES
 from shimengine.dashboard.sidebar import ENCODING_NAMES, LOSS_NAMES, TARGET_HELP, settle_target
 from shimengine.dashboard.text import counted, plain
@@ -17,6 +18,7 @@ from shimengine.plots.text import number
 from shimengine.tables.reading.notes import listing
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 200, 100
+_MOST_NAMED = 6
 
 
 def introduce() -> None:
@@ -103,8 +105,15 @@ def describe_fit(view: View) -> None:
 
 def _describe_labels(view: View, classifier: RuleClassifier) -> None:
     labels = view.labels
-    counts = zip(labels.texts, np.bincount(labels.codes).tolist(), strict=True)
-    named = ", ".join(f"“{plain(text)}” ({counted(count, 'row')})" for text, count in counts)
+    counts = np.bincount(labels.codes).tolist()
+    named = [
+        f"“{plain(text)}” ({counted(n, 'row')})"
+        for text, n in zip(labels.texts, counts, strict=True)
+    ]
+    which = f"The labels are {', '.join(named)}"
+    if len(named) > _MOST_NAMED:
+        commonest, rarest = named[np.argmax(counts)], named[np.argmin(counts)]
+        which = f"The {len(named)} labels run from {commonest} down to {rarest}"
     models = [classifier.model_for(text) for text in labels.texts]
     lams = dict.fromkeys(number(end(model.lam_ for model in models), 3) for end in (min, max))
     order = max(model.max_order_ or np.inf for model in models)
@@ -112,12 +121,13 @@ def _describe_labels(view: View, classifier: RuleClassifier) -> None:
         "Each has rules of its own, from a fit" if len(models) > 2 else "The rules are from a fit"
     )
     st.caption(
-        f"The labels are {named}. {each} with λ = {' to '.join(lams)} and max order "
+        f"{which}. {each} with λ = {' to '.join(lams)} and max order "
         f"{'unlimited' if np.isinf(order) else order}."
     )
     fit_notes(view)
     if note := classifier.rare_labels_note(view.alpha):
         st.warning(plain(note), icon=":material/warning:")
+    offer_overall_coverage(view)
 
 
 def _intervals(view: View) -> str:
@@ -147,8 +157,8 @@ def coding(view: View) -> str:
     """How labels are counted, in Markdown; empty for a target of amounts."""
     if view.label is not None:
         return (
-            f"The rules aim at 1 where {plain(view.outcome)}, and at 0 elsewhere. Their sum can "
-            "pass either end, and is not yet a probability."
+            f"The rules add up to a **score**, not a probability: near 1 speaks for "
+            f"{plain(view.outcome)}, and near 0 against."
         )
     target = view.response
     if target.labels is None or target.label_values is None:

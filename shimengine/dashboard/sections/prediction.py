@@ -1,8 +1,7 @@
 """What to expect for the chosen case."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -18,31 +17,32 @@ from shimengine.dashboard.sections.rules import rule_picker
 from shimengine.dashboard.text import level, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart, fit_notes
+from shimengine.evaluation.labels import LabelAnswers
 from shimengine.plots.interval import interval_figure
-from shimengine.plots.text import digits_for, number, set_text
+from shimengine.plots.text import digits_for, number, percent, set_text
 from shimengine.plots.waterfall import explanation_figure, waterfall_figure
 
 _SEEN = "The model learned from the row, so read the answer as one for a new case just like it."
 
 
-@contextmanager
-def prediction(view: View) -> Iterator[None]:
-    """The prediction with its interval or, for a target of labels, its answer in words.
+def prediction(view: View) -> None:
+    """The prediction with its interval or, for a target of labels, its answer; and then why.
 
-    The slow split interval is added after the block, so that nothing waits for it.
+    The slow split interval is added last, so that nothing waits for it.
     """
     if flags := view.model.flags(view.case)[0]:
         st.warning(f"Take care: {plain(flags)}.", icon=":material/warning:")
     too_few_for_answers(view, view.case)
-    add_split = None
+    add_split = answers = None
     if view.has_labels:
-        labels.answer(view)
+        answers = labels.answer(view)
         _recorded_label(view)
     else:
         add_split = _interval(view)
     state_promise(view)
     fit_notes(view)
-    yield
+    st.subheader("Why this prediction", anchor=False)
+    _explanation(labels.label_to_explain(view, answers), answers)
     if add_split is not None:
         add_split()
 
@@ -92,13 +92,13 @@ def _interval(view: View) -> Callable[[], None] | None:
         with work.contained():
             split = _split_interval(view)
     picture, progress = draw(split, "interval" if is_fitted else "early-interval"), st.container()
+    caption = st.caption(_notes(found, split, recorded))
     for column, question in zip(
         st.columns(2), (questions.chance, questions.one_sided_bound), strict=True
     ):
         with column, work.contained():
             question(view)
     _pin_board(view, found)
-    caption = st.caption(_notes(found, split, recorded))
     approximation.steps(view)
 
     def add_split() -> None:
@@ -160,9 +160,8 @@ def _recorded_label(view: View) -> None:
         st.caption(f"This row's recorded label is {plain(recorded)}. {_SEEN}")
 
 
-def explanation(view: View) -> None:
+def _explanation(view: View, answers: LabelAnswers | None) -> None:
     """The way to the prediction, by column or, one click further, by rule."""
-    view = labels.label_to_explain(view)
     if view.memory.changed("by rule", view.rule) and view.rule is not None:
         view.memory.set("by rule", True)  # a rule that was marked on another page is in sight
     help = "Go through the rules that hold for this case, in place of its columns."
@@ -171,6 +170,18 @@ def explanation(view: View) -> None:
         _by_rule(view)
     else:
         _by_column(view)
+    if view.has_labels:
+        st.caption(coding(view) + _as_probability(view, answers))
+
+
+def _as_probability(view: View, answers: LabelAnswers | None) -> str:
+    if view.label is None or answers is None or answers.probabilities is None:
+        return ""
+    chance = answers.probabilities[0, answers.labels.index(view.label)]
+    return (
+        f" The probability above, {percent(chance)}, comes from how often such scores were right "
+        "on held-out rows."
+    )
 
 
 def _by_column(view: View) -> None:
@@ -182,15 +193,19 @@ def _by_column(view: View) -> None:
     moves = "raises the prediction from the typical one, and blue lowers it"
     if view.label is not None:
         moves = f"speaks for {plain(view.outcome)}, and blue against"
+    of_root = (
+        f" Effects add up on the square root of {plain(view.target)}, while the axis shows "
+        f"{plain(view.target)} itself."
+    )
     st.caption(
-        f"Orange {moves}. A rule's "
+        f"Orange {moves}.{of_root * (model.target_scale_ == 'sqrt')} A rule's "
         "effect is shared among its columns by exact Shapley values, which describe the model and "
-        f"not what causes what. {coding(view)}"
+        "not what causes what."
     )
 
 
 def _by_rule(view: View) -> None:
     rule_picker(view)
     figure = waterfall_figure(view.model, view.case, view.styles)
-    st.caption(f"Start at the baseline: {how_effects_combine(view)}. {coding(view)}")
+    st.caption(f"Start at the baseline: {how_effects_combine(view)}.")
     chart(figure, "waterfall", "The effects that add up to the prediction")

@@ -17,7 +17,7 @@ from shimengine.plots.significance import column_tests_figure
 from shimengine.tables.export import safe_csv
 from shimengine.tables.reading.notes import listing
 
-_PAGE_SIZE, _MOST_NAMED = 12, 6
+_PAGE_SIZE = 12
 _NAIVE = ["p_naive", "naive_low", "naive_high"]  # these rows had no search to be blind to
 
 
@@ -59,14 +59,10 @@ def _columns(view: View) -> pd.DataFrame:
     table = view.run("column tests", model.test_columns, label="Testing the columns")
     table = table.sort_values(["note", "p_value"], kind="stable", ignore_index=True)
     passed = [f"**{plain(name)}**" for name in table["column"][table["p_adjusted"] <= alpha]]
-    if len(passed) > _MOST_NAMED:
-        names = listing([*passed[:_MOST_NAMED], counted(len(passed) - _MOST_NAMED, "other")])
-    else:
-        names = listing(passed)
     found = f"**{len(passed)} of {counted(len(table), 'column')}**" if passed else "**no column**"
     st.markdown(
         f"At α = {alpha:g}, {found} {'help' if len(passed) > 1 else 'helps'} to predict "
-        f"**{plain(view.outcome)}** by more than luck would{': ' * bool(passed)}{names}."
+        f"**{plain(view.outcome)}** by more than luck would{': ' * bool(passed)}{listing(passed)}."
     )
     place = st.container()
     if rows := paged(view.memory, "column tests page", range(len(table)), _PAGE_SIZE):

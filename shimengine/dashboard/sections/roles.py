@@ -67,11 +67,11 @@ def _role_line(view: View, profile: ColumnProfile) -> None:
         help="How this column is turned into conditions. **Group** marks rows that repeat a "
         "person or a site: intervals then hold for a new one.",
     )
-    facts = (
-        f"{counted(profile.n_distinct, 'different value')}, {counted(profile.n_missing, 'gap')}."
-    )
+    is_counted = profile.role == "boolean" or profile.reason.startswith(f"{profile.n_distinct} ")
+    facts = "" if is_counted else f" {counted(profile.n_distinct, 'different value')}."
+    facts += f" {counted(profile.n_missing, 'empty cell')}." * bool(profile.n_missing)
     warning = f" :orange[{plain(profile.warning)}]" if profile.warning else ""
-    line.markdown(f":small[{plain(profile.reason)} {facts}{warning}]", width="stretch")
+    line.markdown(f":small[{plain(profile.reason)}{facts}{warning}]", width="stretch")
 
 
 def profiles_of(view: View) -> list[ColumnProfile]:

@@ -7,12 +7,12 @@ import streamlit as st
 
 from shimengine.dashboard.memory import Memory
 from shimengine.dashboard.sections.exports import other_formats, ticks_of
-from shimengine.dashboard.sections.overview import coding, how_effects_combine
+from shimengine.dashboard.sections.overview import how_effects_combine
 from shimengine.dashboard.sections.refit import refit_ticked
 from shimengine.dashboard.text import counted, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import download, fit_notes, paged
-from shimengine.plots.scale import rule_effect
+from shimengine.plots.scale import ON_SCALE, rule_effect
 from shimengine.plots.text import number, shortened
 
 _PAGE_SIZE = 30
@@ -36,9 +36,10 @@ def rule_list(view: View) -> None:
         return
     baseline = number(model.units_.scale.inverse(model.intercept_))
     st.markdown(
-        f"A prediction of **{plain(view.outcome)}** starts at **{baseline}**, and "
+        f"{'A prediction' if view.label is None else 'The score'} of **{plain(view.outcome)}** "
+        f"starts at **{baseline}**, and "
         f"{how_effects_combine(view)}. "
-        f"The model has {counted(len(wordings), 'rule')}. {coding(view)}"
+        f"The model has {counted(len(wordings), 'rule')}."
     )
     fit_notes(view)
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -48,6 +49,7 @@ def rule_list(view: View) -> None:
     refit_ticked(view, ticked)
     rule_picker(view)
     shown.sort(key=lambda position: wordings[position] != view.rule)  # so that it is in sight
+    how_to_read(view)
     lines = st.container(key="rule-list")
     lines.html(_HEADING)
     positions = paged(view.memory, "rules page", shown, _PAGE_SIZE)
@@ -74,6 +76,21 @@ def rule_preview(view: View, positions: Iterable[int] | None = None) -> None:
         st.html(_HEADING)
         for position in view.styles.ranking if positions is None else positions:
             st.html(_line(view, position))
+
+
+def how_to_read(view: View) -> None:
+    """The key to a list of rules."""
+    model, slopes = view.model, ""
+    if any(map(model.encoder_.describe_step, model.patterns_)):
+        slopes = (
+            "A condition with *per* is a slope: “per 10 above 20, up to 50” gives the effect once "
+            "at 30, and three times from 50 on. For support, a row part-way along counts in part. "
+        )
+    st.caption(
+        f"**Support** is the share of rows on which a rule holds. {slopes}**Importance** is how "
+        f"much a rule moves predictions across the table{ON_SCALE[model.target_scale_]}. Rules "
+        "describe the table: they do not show what causes what."
+    )
 
 
 def _filtered(view: View, wordings: list[str]) -> list[int]:

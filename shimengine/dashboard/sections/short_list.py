@@ -10,7 +10,7 @@ import streamlit as st
 from shimengine.dashboard import list_in_use
 from shimengine.dashboard.sections.accuracy import held_out_answers
 from shimengine.dashboard.sections.refit import error_beside
-from shimengine.dashboard.sections.rules import rule_preview
+from shimengine.dashboard.sections.rules import how_to_read, rule_preview
 from shimengine.dashboard.settings import LONGEST_LIST, USUAL_LIST
 from shimengine.dashboard.text import counted
 from shimengine.dashboard.view import View
@@ -42,6 +42,7 @@ def choose_list(view: View) -> None:
     chart(figure, "list-errors", "Held-out error by number of rules")
     verdict.markdown(_cost(listed, errors[errors["n_rules"] <= n_rules].iloc[-1]))
     rule_preview(listed)
+    how_to_read(listed)
     st.caption(
         "The rules are picked from the full model's rules and their parts, and refitted by least "
         "squares. Errors come from cross-validation, in which each fold picks a list of its own. "

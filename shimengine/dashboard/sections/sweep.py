@@ -8,6 +8,7 @@ import streamlit as st
 
 from shimengine.conformal.sets import PredictionSet
 from shimengine.dashboard.promise import state_promise, too_few_for_answers
+from shimengine.dashboard.sections.columns import ranked_columns
 from shimengine.dashboard.text import counted, level, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart
@@ -18,6 +19,7 @@ from shimengine.plots.text import number
 
 _EXACT_VALUES, _APPROXIMATE_VALUES = 25, 12  # an approximate set takes much longer
 _SAME_WIDTH = 1.1
+_MOST_LABELS = 6  # each has a colour of its own
 
 
 def sweep(view: View) -> None:
@@ -32,7 +34,7 @@ def sweep(view: View) -> None:
         "swept",
         next(iter(roles)),
         options=list(roles),
-        help="This input runs through the table's range. The others stay as they are on the left.",
+        help="This input runs through the table's range. The others stay as in the case.",
     )
     most = _EXACT_VALUES if model.epsilon_ is None else _APPROXIMATE_VALUES
     values = values_to_sweep(view.data.X[name], roles[name], most).rename(name)
@@ -51,8 +53,16 @@ def sweep(view: View) -> None:
         if curves is None:
             curves, title = found.p_values, "p-value, which is not a probability"
         table = pd.DataFrame(curves, columns=list(found.labels))
-        figure = label_sweep_figure(values, table, found.kept, title, own=own)
-        st.markdown(f"Where a mark is hollow, that label is ruled out at {level(alpha)}.")
+        shown = np.sort(np.argsort(-curves.max(axis=0), kind="stable")[:_MOST_LABELS])
+        table, kept = table.iloc[:, shown], found.kept[:, shown]
+        figure = label_sweep_figure(values, table, kept, title, own=own)
+        some = f"Of {len(found.labels)} labels, these {len(shown)} rise highest. "
+        st.markdown(
+            some * (len(shown) < len(found.labels))
+            + f"Where a mark is hollow, that label is ruled out at {level(alpha)}."
+        )
+    if model.encoder_.holds_years(name):
+        figure.update_xaxes(tickformat="d")
     chart(figure, "sweep", "The result for this case against one input")
     st.caption(
         f"Worked out afresh at {counted(len(values), 'value')} of **{plain(name)}**; what lies "
@@ -77,8 +87,8 @@ def _widths(name: str, values: pd.Index, sets: list[PredictionSet]) -> str:
 
 
 def _inputs(view: View) -> dict[str, str]:
-    """Name -> role of each column that the model reads, those of its main rules first."""
-    model, encoder = view.model, view.model.encoder_
+    """Name -> role of each column that the model reads, the most important first."""
+    encoder = view.model.encoder_
     roles = {profile.name: profile.role for profile in encoder.profiles}
-    used = [encoder.conditions[i].column for j in view.styles.ranking for i in model.patterns_[j]]
+    used = ranked_columns(view, every_label=True).index
     return {name: roles[name] for name in [*used, *encoder.needed_columns]}
