@@ -56,7 +56,7 @@ def _slowest(n_visitors: int, page: str, sample: str) -> float:
 def one_visitor(options: Options) -> None:
     """Each wait runs from the action until every chart is drawn."""
     repeats = 3 if options.quick else 9
-    with _new_server() as arrive:
+    with new_server() as arrive:
         first, visitor = best_time(arrive, 1)
         waits = {"Opening sample, first visit to a new server": first}
         waits["Opening sample, later visits"] = _median([arrive] * 3)
@@ -73,7 +73,7 @@ def a_wide_table(options: Options) -> None:
     _, X, y = next(real_tables(options, ("ames",)))
     shuffled = X.assign(Sale_Price=y).sample(frac=1, random_state=0)
     known, new = (rows.to_csv(index=False).encode() for rows in (shuffled[:1460], shuffled[-1459:]))
-    with _new_server() as arrive:
+    with new_server() as arrive:
         visitor = arrive()
         actions: dict[str, Callable[[], object]] = {
             "Upload and fit": partial(visitor.upload, "ames.csv", known),
@@ -92,16 +92,16 @@ def a_wide_table(options: Options) -> None:
 
 
 @contextmanager
-def _new_server() -> Iterator[Callable[[], Visitor]]:
-    """Gives a function that opens Start in a new tab."""
+def new_server() -> Iterator[Callable[..., Visitor]]:
+    """Gives a function that opens Start, or another address, in a new tab."""
     with (
         TemporaryDirectory() as folder,
         serving(Path(folder) / "log.txt") as url,
         sync_playwright() as playwright,
     ):
         browser = playwright.chromium.launch(executable_path=find_chromium())
-        window = browser.new_context(viewport={"width": 1280, "height": 720})
-        yield lambda: Visitor(window.new_page(), url).open("/")
+        window = browser.new_context(viewport={"width": 1366, "height": 768})
+        yield lambda address="/": Visitor(window.new_page(), url).open(address)
 
 
 def _median(actions: list[Callable[[], object]]) -> float:
