@@ -13,6 +13,8 @@ from shimengine.mining.tree import Pattern, Tree, pattern_order, unpad_patterns
 
 #: A trace holds at most this many nodes; the search itself goes on.
 MAX_TRACED = 1_000_000
+#: A cut's count stops here, so that sums of counts stay finite.
+MAX_SKIPPED = 1e300
 _MAX_FOUND = 20_000
 _FATES = ["pruned", "kept", "equal", "leaf"]
 
@@ -144,7 +146,9 @@ def _skipped(
         others[first[-1] :] += (n_conditions if last < 0 else later_kept.sum()) - sizes[-1]
     base = int(depth_left.max(initial=0)) + 1
     cases, which = np.unique(others[cut] * base + depth_left[cut], return_inverse=True)
-    counts = [float(min(count_patterns(*divmod(int(case), base)), 10**300)) for case in cases]
+    counts = [
+        float(min(count_patterns(*divmod(int(case), base)), int(MAX_SKIPPED))) for case in cases
+    ]
     skipped = np.zeros(len(parent))
     skipped[cut] = np.array(counts)[which]
     return skipped

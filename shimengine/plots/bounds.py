@@ -22,7 +22,7 @@ from shimengine.plots.tree import (
 _BAR = 12  # pixels
 _MOST_ROWS = 10
 _FIRST_CUTS = 3
-_LONGEST_BAR = 4  # in units of λ, or a cut's bar could not be seen beside the others
+LONGEST_BAR = 4  # in units of λ, or a cut's bar could not be seen beside the others
 
 
 def bounds_figure(root: DrawnNode, trace: SearchTrace, styles: RuleStyles) -> go.Figure:
@@ -40,7 +40,7 @@ def bounds_figure(root: DrawnNode, trace: SearchTrace, styles: RuleStyles) -> go
             fill = colour if node["skipped"] else translucent(colour, 0.45)
             bar = {"orientation": "h", "width": _BAR - 3, "marker_color": fill, "name": "Bound"}
             figure.add_bar(x=[node["bound"]], y=[y], **bar, **hover)
-            edge = max(edge, min(node["bound"], _LONGEST_BAR * trace.lam))
+            edge = max(edge, min(node["bound"], LONGEST_BAR * trace.lam))
         dot = {"color": colour, "size": 9, "line": {"color": "white", "width": 1.5}}
         figure.add_scatter(x=[abs(node["score"])], y=[y], marker=dot, name="Score", **hover)
         if item.pattern == styles.marked:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
-from shimengine.mining.trace import SearchTrace
+from shimengine.mining.trace import MAX_SKIPPED, SearchTrace
 from shimengine.plots.colours import CHOSEN, CUT, GREY, SKIPPED, VISITED, RuleStyles, translucent
 from shimengine.plots.elements import framed
 from shimengine.plots.outline import ROOT, Outline
-from shimengine.plots.text import count, counted, literal
-from shimengine.plots.tree import NODE_STYLES, node_hover
+from shimengine.plots.text import counted, literal
+from shimengine.plots.tree import NODE_STYLES, count_skipped, node_hover
 
 _INK = "#10151C"
 # Each kind's name in the legend, its fill, and the colour of its text.
@@ -54,7 +54,7 @@ def icicle_cells(outline: Outline, focus: int = ROOT) -> list[Cell]:
     size += 0 if focus == ROOT else 1 + skipped[focus]
     lost = 0.0
     if focus == ROOT and not trace.complete:
-        lost = max(float(min(trace.n_patterns, 10**300)) - size, trace.n_visited - len(rows))
+        lost = max(float(min(trace.n_patterns, MAX_SKIPPED)) - size, trace.n_visited - len(rows))
 
     # Among a billion patterns a rule could not be seen, so it is widened.
     own, rules = 1 + skipped, [node for node in outline.roles if node in rows]
@@ -165,7 +165,7 @@ def _mark_changes(figure: go.Figure, cells: list[Cell], outline: Outline) -> Non
 
 def _label(cell: Cell, outline: Outline, styles: RuleStyles) -> str:
     if cell.kind in _HANGING:
-        return count(cell.n_patterns)
+        return count_skipped(cell.n_patterns)
     if len(cell.nodes) > 1:
         n = len(cell.nodes)
         return f"{n:,} visited" if cell.kind == "visited" else counted(n, cell.kind)
@@ -176,11 +176,11 @@ def _label(cell: Cell, outline: Outline, styles: RuleStyles) -> str:
 def _hover(cell: Cell, outline: Outline, styles: RuleStyles) -> str:
     n, trace = len(cell.nodes), outline.trace
     if cell.kind == "unrecorded":
-        return f"{count(cell.n_patterns)} patterns were visited or skipped<br>after the record ends"
+        return f"Visited or skipped after the record ends: {count_skipped(cell.n_patterns)}"
     if n == 1:
         return node_hover(outline.drawn_node(int(cell.nodes[0])), trace, styles)
     if cell.kind in ("cut", "skipped"):
-        saved = count(trace.nodes["skipped"].to_numpy()[cell.nodes].sum())
+        saved = count_skipped(trace.nodes["skipped"].to_numpy()[cell.nodes].sum())
         return f"<b>{n:,} cuts</b>, too narrow to draw apart<br>Together they skip {saved} patterns"
     noun = "rules" if cell.kind == "rule" else "visited patterns"
     return f"<b>{n:,} {noun}</b>, too narrow to draw apart"

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import plotly.graph_objects as go
 
-from shimengine.mining.trace import SearchTrace
+from shimengine.mining.trace import MAX_SKIPPED, SearchTrace
 from shimengine.mining.tree import Pattern
 from shimengine.plots.colours import CHOSEN, CUT, GREY, SKIPPED, VISITED, RuleStyles, translucent
 from shimengine.plots.elements import framed, mark_row
@@ -70,7 +70,7 @@ def tree_figure(
         spots[item], labels[item] = (left, height + size / 2), "<br>".join(lines)
         if current is not None and item.node == current:
             mark_row(figure, height + size / 2, size, "This step", GREY)
-            ring = {"symbol": "circle-open", "size": 18, "color": GREY, "line_width": 2.5}
+            ring = {"symbol": "circle-open", "size": 16, "color": GREY, "line_width": 2.5}
             figure.add_scatter(x=[left], y=[height + size / 2], marker=ring, hoverinfo="skip")
         if item.pattern == styles.marked:
             mark_row(figure, height + size / 2, size)
@@ -152,13 +152,18 @@ def node_label(
         parts = [_ROLES[item.kind], styles[item.pattern].tag]
         fate = " ".join(parts if item.kind == "active" else parts[::-1]).strip()
     elif item.kind in ("pruned", "equal"):
-        fate = f"skips {count(trace.nodes['skipped'].iloc[item.node])}"
+        fate = f"skips {count_skipped(trace.nodes['skipped'].iloc[item.node])}"
         fate = f"a copy, {fate}" if item.kind == "equal" else fate
     # No-break spaces keep the fate on one line.
     fate = fate and f"· {fate}".replace(" ", "\N{NO-BREAK SPACE}")
     *lines, last = wrapped_to_fit(f"{words} {fate}", room)
     last = literal(last.removesuffix(fate)) + f" <b>{fate}</b>" * bool(fate)
     return [f" {line}" for line in (*map(literal, lines), last)]
+
+
+def count_skipped(value: float) -> str:
+    """What one or more cuts skip, which can be more than a trace can count."""
+    return "at least " * bool(value >= MAX_SKIPPED) + count(value)
 
 
 def reaches_threshold(trace: SearchTrace, bound: float) -> bool:
@@ -188,7 +193,7 @@ def node_hover(item: DrawnNode, trace: SearchTrace, styles: RuleStyles) -> str:
         bound, threshold = number(node["bound"]), number(trace.threshold)
         facts.append(f"Its bound, {bound}, {verdict} the threshold, {threshold}")
     if node["skipped"]:
-        facts.append(f"Patterns skipped by this cut: {count(node['skipped'])}")
+        facts.append(f"Patterns skipped by this cut: {count_skipped(node['skipped'])}")
     elif node["fate"] in ("pruned", "equal"):
         facts.append("Nothing built on it is left to skip")
     return "<br>".join(facts)

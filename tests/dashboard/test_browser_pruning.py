@@ -104,6 +104,8 @@ def test_a_billion_patterns_stay_legible_and_open_branch_by_branch(visit):
         visitor.choose("Open a branch", "below")
         assert visitor.main.get_by_text("Below ").first.inner_text().count(" AND ") == depth
     assert layout_faults(visitor) == []
+    visitor.click("Whole tree")
+    assert "Below " not in visitor.text()
     visitor.tab("Step by step")
     visitor.click("Next cut")
     assert re.search(r"cut and [\d,]{7,} patterns are skipped", sentence(visitor))

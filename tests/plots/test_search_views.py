@@ -2,10 +2,11 @@
 
 import re
 
+import numpy as np
 import pytest
 
 from shimengine import ShimRegressor
-from shimengine.evaluation.pruning import pruning_table
+from shimengine.evaluation.pruning import pruning_table, search_at
 from shimengine.plots.bounds import bounds_figure
 from shimengine.plots.colours import CHOSEN, CUT, RuleStyles
 from shimengine.plots.icicle import icicle_cells, icicle_figure
@@ -58,6 +59,17 @@ def test_a_rule_that_enters_after_the_record_ends_is_still_named(billion):
 def test_a_billion_patterns_fit_in_a_few_hundred_boxes(billion):
     cells = icicle_cells(Outline(billion[1][0]))
     assert sum(cell.n_patterns for cell in cells) == 1_073_709_892 and len(cells) < 1000
+
+
+def test_a_cut_too_large_to_count_says_at_least():
+    rng = np.random.default_rng(0)
+    X = rng.integers(2, size=(30, 1100))
+    model = ShimRegressor(1e3, None, encoding="none").fit(X, rng.normal(size=30))
+    trace, styles = search_at(model, 1e3), RuleStyles(model)
+    assert "skips at least 1.0 × 10³⁰⁰" in labels(
+        tree_figure(Outline(trace).branch(), trace, styles)
+    )
+    assert "at least" in labels(icicle_figure(trace, styles))
 
 
 def test_rules_and_cuts_each_keep_one_colour(billion):

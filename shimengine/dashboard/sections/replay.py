@@ -15,7 +15,7 @@ from shimengine.dashboard.work import contained
 from shimengine.plots.outline import Outline
 from shimengine.plots.replay import snapshot
 from shimengine.plots.text import count, digits_for, number
-from shimengine.plots.tree import reaches_threshold, tree_figure
+from shimengine.plots.tree import count_skipped, reaches_threshold, tree_figure
 
 _SECONDS_PER_STEP = 2.0
 _ROLES = {"active": "in the model", "entering": "entering", "leaving": "leaving"}
@@ -113,7 +113,8 @@ def sentence(view: View, outline: Outline, node: int) -> str:
     reaches = reaches_threshold(trace, row["bound"])
     digits = 3 if reaches else digits_for(np.array([row["bound"], trace.threshold]))
     bound, threshold = number(row["bound"], digits), number(trace.threshold, digits)
-    skipped = f"**{count(row['skipped'])}** pattern{' is' if row['skipped'] == 1 else 's are'}"
+    skipped = f"**{count_skipped(row['skipped'])}** pattern"
+    skipped += " is" if row["skipped"] == 1 else "s are"
     verdict = {
         "kept": f"its bound, **{bound}**, reaches the threshold, **{threshold}**, so nothing is "
         "skipped",
@@ -137,9 +138,9 @@ def sentence(view: View, outline: Outline, node: int) -> str:
 
 def _tally(outline: Outline, node: int) -> str:
     trace = outline.trace
-    skipped = int(trace.nodes["skipped"].iloc[: node + 1].sum())
+    skipped = trace.nodes["skipped"].iloc[: node + 1].sum()
     return (
-        f"So far {count(node + 1)} visited and {count(skipped)} skipped, of "
+        f"So far {count(node + 1)} visited and {count_skipped(skipped)} skipped, of "
         f"{count(trace.n_patterns)} patterns. The ring marks this step, and hollow dots are still "
         "to come. A cut skips each longer pattern that holds it and is not yet ruled out."
     )

@@ -6,6 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
+from shimengine.dashboard.screen import is_narrow
 from shimengine.dashboard.sections.case import row_picker
 from shimengine.dashboard.sections.kinks import kink_stepper, rule_changes
 from shimengine.dashboard.sections.rules import rule_picker
@@ -13,7 +14,7 @@ from shimengine.dashboard.text import counted, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart
 from shimengine.evaluation.pruning import lams_to_try, search_at
-from shimengine.plots.bounds import bounds_figure
+from shimengine.plots.bounds import LONGEST_BAR, bounds_figure
 from shimengine.plots.icicle import icicle_figure
 from shimengine.plots.outline import ROOT, Outline
 from shimengine.plots.text import count, number
@@ -58,7 +59,7 @@ def whole_search(view: View) -> None:
     _story(view, outline, is_refit=lam is not None)
     focus = icicle(view, outline)
     trace, root = outline.trace, outline.branch(focus, view.styles.marked)
-    left, right = st.columns(2)
+    left, right = st.container(key="search-details").columns(2)
     with left, st.container(gap=None):
         st.markdown("**Rules and the largest cuts**")
         description = "The way to the entering rule and to the largest cuts"
@@ -75,14 +76,13 @@ def whole_search(view: View) -> None:
     )
     st.caption(
         "In the top picture each row adds one condition to the box above. A box is as wide as the "
-        "number of patterns in its branch, but rules are widened so that they can be seen. Click a "
-        "box to zoom in, or hover for its numbers. A pattern at the max order has no bound, and a "
-        "long bar runs off the chart."
+        "number of patterns in its branch, but rules are widened so that they can be seen, and "
+        "very narrow boxes are joined. Hover for the numbers. A pattern at the max order has no "
+        f"bound, and bars stop at about {LONGEST_BAR} times λ."
     )
-    left, right = st.columns(2)
-    with left:
-        _choose_branch(view, outline, focus)
-    with right:
+    with st.container(horizontal=True):
+        if not is_narrow():
+            _choose_branch(view, outline, focus)
         rule_picker(view)
 
 
@@ -115,6 +115,8 @@ def _story(view: View, outline: Outline, *, is_refit: bool) -> None:
             f"{counted(n_cuts, 'cut')} skip{'s' * (n_cuts == 1)}" if trace.complete else "It skips"
         )
         saving = f"{who} the other **{count(skipped)}** ({_share(skipped, trace.n_patterns)})."
+    if 0 < 2 * skipped < trace.n_patterns:
+        saving += " Raise λ to skip more."
     found = f"At λ = {number(trace.lam, 3)} the model has {counted(len(trace.active), 'rule')}."
     if kink is not None and not is_refit:
         way = "rises" if path.kinks[kink] >= path.prediction else "falls"
@@ -146,12 +148,16 @@ def icicle(view: View, outline: Outline) -> int:
                 st.button("Whole tree", on_click=memory.set, args=("branch", ROOT), help=help)
                 st.markdown(f"Below **{plain(view.styles.short_name(trace.pattern(focus)))}**")
         figure = icicle_figure(outline, view.styles, focus, _ICICLE_HEIGHT)
+        if not is_narrow():
+            figure.update_layout(legend_title={"text": "Click a box to zoom in.", "side": "left"})
         _zoomable(view, outline, figure, "icicle", "All patterns: visited, chosen, cut or skipped")
         if not trace.complete:
             st.caption(
                 f"The search ran in full, but only its first {count(len(trace.nodes))} visits are "
                 "on record. The cuts shown are among those."
             )
+        if is_narrow():  # where a tap shows a box's numbers, and does not zoom
+            _choose_branch(view, outline, focus)
     return focus
 
 
