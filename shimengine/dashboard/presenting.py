@@ -29,6 +29,7 @@ def switch(place: DeltaGenerator) -> None:
         "Stop presenting" if is_presenting else "Present",
         icon=":material/close:" if is_presenting else ":material/present_to_all:",
         type="primary" if is_presenting else "tertiary",
+        key="stop-presenting" if is_presenting else "present",
         on_click=VISITOR.set,
         args=("present", not is_presenting),
         help="Bring back the sidebar and the usual type."

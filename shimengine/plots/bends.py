@@ -19,7 +19,7 @@ SYMBOLS = {"enters": "triangle-up", "leaves": "triangle-down"}
 _SHORT_NAME = 24  # characters; a longer name stands in the legend, and its tag on the line
 # More names than these do not fit on a phone, and their lines hide each other.
 _MAX_SHORT_NAMES, _MAX_LONG_NAMES = 5, 3
-_HEADROOM = 1.5  # the axis is at most this many times what the chosen kink's rule needs
+_HEADROOM = 1.15  # the axis is at most this many times what the chosen kink's rule needs
 _LABEL_ROOM = 0.4, 0.16  # the share of the panel's width and height that a label keeps clear
 
 

@@ -55,7 +55,7 @@ def bound_figure(residuals: np.ndarray, lam: float, longest: float) -> go.Figure
     ]
     figure = _framed(
         [*bars, *lines],
-        "Errors added up, one block for each row",
+        "Errors added up, a block per row",
         barmode="overlay",
         xaxis_range=[0, 1.03 * max(longest, lam)],
         yaxis_range=[-2, 2.6],

@@ -61,7 +61,7 @@ def rank_figure(
         verdict = _verdict(ranking, alpha, ranking.rank > needed, digits)
         words = {"text": verdict, **_HEADLINE}
         if stacked:
-            words |= {"text": verdict.replace(" so p", "<br>so p"), "align": "left", "yshift": 70}
+            words |= {"text": verdict.replace(" so p", "<br>so p"), "align": "left", "yshift": 28}
         data = _moving(ranking._replace(sizes=ranking.sizes.clip(max=highest)), shades, scale)
         frames.append(
             {
@@ -99,11 +99,13 @@ def rank_figure(
         sliders=[_slider(taus, start, digits)],
         legend={"itemclick": False, "itemdoubleclick": False},
     )
-    if stacked:
-        figure.update_shapes(yref="y domain")
-        figure.update_layout(xaxis_domain=[0, 1], yaxis_domain=[0.48, 1], height=620)
-        figure.update_layout(xaxis2_domain=[0, 1], yaxis2_domain=[0, 0.3])
-    return figure.update_layout(margin={"t": 120 if stacked else 66, "b": 110, "l": 55})
+    figure.update_layout(margin={"t": 66, "b": 110, "l": 55})
+    if stacked:  # low enough for the verdict to stay in view while the handle is dragged
+        figure.update_shapes(yref="y domain").update_traces(showlegend=False)
+        figure.update_layout(xaxis_domain=[0, 1], yaxis_domain=[0.45, 1], height=480, margin_t=76)
+        figure.update_layout(xaxis2_domain=[0, 1], yaxis2_domain=[0, 0.26], legend_y=1)
+        figure.data[2].showlegend = True
+    return figure
 
 
 def _moving(ranking: Ranking, shades: np.ndarray, scale: TargetScale) -> list[dict[str, Any]]:

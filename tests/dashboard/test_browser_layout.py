@@ -3,6 +3,7 @@
 import pytest
 
 from shimengine.dashboard.page import pages
+from shimengine.dashboard.sections.lesson_steps import STEPS
 from tests.dashboard.layout import controls_without_help, layout_faults
 
 pytestmark = pytest.mark.browser
@@ -60,3 +61,26 @@ def test_a_phone_shows_whole_rules_and_labels(visit):
     visitor.go("Rules")
     wording = visitor.main.locator(".rule:not(.head) > :nth-child(2)").first
     assert wording.bounding_box()["width"] > 200 and not layout_faults(visitor)
+
+
+def test_the_lesson_can_be_presented_and_followed_on_a_phone(visit):
+    def size_of(selector):
+        first = visitor.main.locator(selector).first
+        return first.evaluate("text => parseFloat(getComputedStyle(text).fontSize)")
+
+    visitor = visit("/Tau_path?sample=commute")
+    usual = size_of("h1"), size_of(".xtick text")
+    visitor.click("Present", exact=False)
+    assert size_of("h1") > 1.3 * usual[0] and size_of(".xtick text") > 1.3 * usual[1]
+    assert not visitor.sidebar.is_visible() and not faults_of(visitor)
+    visitor.click("Take the lesson", role="link", exact=False)
+    for _ in range(len(STEPS) - 1):
+        assert not faults_of(visitor)
+        visitor.click("Next")
+    with visitor.rerun():
+        visitor.page.set_viewport_size({"width": 390, "height": 844})
+    for _ in range(len(STEPS) - 1):
+        visitor.click("Back")
+        assert not faults_of(visitor)
+    visitor.click("Stop presenting", exact=False)
+    visitor.page.wait_for_url("**/Lesson?step=1")

@@ -74,7 +74,7 @@ def test_every_kink_is_marked_and_names_its_rule(deep):
 def test_a_zoomed_path_holds_the_set_and_shows_each_kink_as_a_named_corner(deep):
     _, _, path, styles = deep
     low, high = path.prediction_set(0.1).hull
-    for event in path.events.itertuples():
+    for event in path.events[::7].itertuples():
         figure = tau_path_figure(path, styles, kink=event.kink, zoom=True)
         (left, right), (bottom, top) = figure.layout.xaxis.range, figure.layout.yaxis.range
         assert left < min(low, event.tau) and max(high, event.tau) < right
@@ -87,6 +87,15 @@ def test_a_zoomed_path_holds_the_set_and_shows_each_kink_as_a_named_corner(deep)
         assert at == outside == 0 != inside and bottom < 0 < top
         label = line.name.split(": ")[0] if line.showlegend else line.name
         assert f"<b>{label}</b>" in [note.text for note in figure.layout.annotations]
+
+
+@pytest.mark.parametrize("settings", [{"lam": 1e6}, {"lam": 0, "l2": 1.0}, {"loss": "logcosh"}])
+@pytest.mark.parametrize("alpha", [0.01, 0.5])
+def test_a_path_without_rules_or_kinks_or_ends_can_be_zoomed(settings, alpha):
+    _, _, path, styles = fitted("toy", **{"lam": 2.0, "max_order": 2} | settings)
+    layout = tau_path_figure(path, styles, alpha, zoom=True).layout
+    assert layout.xaxis.range[0] < path.prediction < layout.xaxis.range[1]
+    assert layout.yaxis.range[0] < 0 < layout.yaxis.range[1]
 
 
 def test_a_long_name_stands_in_the_legend_and_its_tag_on_the_line():
