@@ -116,7 +116,7 @@ def _story(view: View, outline: Outline, *, is_refit: bool) -> None:
         )
         saving = f"{who} the other **{count(skipped)}** ({_share(skipped, trace.n_patterns)})."
     if 0 < 2 * skipped < trace.n_patterns:
-        saving += " Raise λ to skip more."
+        saving += " For deeper cuts, raise λ or choose the data “A billion patterns”."
     found = f"At λ = {number(trace.lam, 3)} the model has {counted(len(trace.active), 'rule')}."
     if kink is not None and not is_refit:
         way = "rises" if path.kinks[kink] >= path.prediction else "falls"
