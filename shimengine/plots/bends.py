@@ -37,16 +37,18 @@ def effect_bends(
 ) -> Bends:
     """A named rule is also drawn where its effect is 0, so that its kink shows as a corner.
 
-    One case moves a large effect very little, so the axis fits the named rules and not all rules.
+    One case moves a large effect very little, so the axis fits the named rules. With `relative`
+    it fits every rule's change.
     """
     knots = path.units.scale.forward(path.taus)
     origin = path.coefficients_at(path.prediction) * relative
-    grid = np.union1d(knots[(window[0] < knots) & (knots < window[1])], np.linspace(*window, 30))
+    left, right = window
+    grid = np.union1d(knots[(left < knots) & (knots < right)], np.linspace(left, right, 200))
     in_window = interpolate(knots, path.coefficients, grid)
     column = {pattern: j for j, pattern in enumerate(path.patterns)}
     events = path.events.assign(x=knots[path.events["kink"].to_numpy(int) + 1])
     chosen = [column[p] for p in styles.in_order(events["pattern"][events["kink"] == kink])]
-    changing = {column[p] for p in events["pattern"][events["x"].between(*window)]}
+    changing = {column[p] for p in events["pattern"][events["x"].between(left, right)]}
     marked = [j for pattern, j in column.items() if styles[pattern].is_marked]
     peaks = np.abs(in_window).max(axis=0)
     by_peak = sorted(changing or column.values(), key=lambda j: (-peaks[j], j))
@@ -57,7 +59,7 @@ def effect_bends(
     shown = in_window - origin
     needed = [j for j in named if j in chosen + marked] or named
     reach = _HEADROOM * np.abs(shown[:, needed]).max(initial=0.0) or np.inf
-    limits = padded(np.append(shown[:, named].clip(-reach, reach), 0.0), 0.12)
+    limits = padded(np.append(shown if relative else shown[:, named].clip(-reach, reach), 0), 0.12)
 
     rest = [j for j in column.values() if j not in named]
     patterns = [path.patterns[j] for j in rest]

@@ -98,6 +98,13 @@ def test_a_path_without_rules_or_kinks_or_ends_can_be_zoomed(settings, alpha):
     assert layout.yaxis.range[0] < 0 < layout.yaxis.range[1]
 
 
+def test_the_changes_of_all_effects_fit_on_the_axis(toy):
+    _, _, path, styles = toy
+    bottom, top = tau_path_figure(path, styles, kink=2, relative=True).layout.yaxis.range
+    changes = path.coefficients - path.coefficients_at(path.prediction)
+    assert bottom < changes.min() < 0 < changes.max() < top
+
+
 def test_a_long_name_stands_in_the_legend_and_its_tag_on_the_line():
     name = "a day of the week on which nobody works"
     _, _, path, styles = fitted("toy", {"weekend": name}, lam=10.0, max_order=4)

@@ -133,7 +133,7 @@ def path_chart(view: View) -> None:
         )
     st.caption(
         f"A rule enters at ▲ and leaves at ▼. The rules of the chosen {kink_noun(view)} are named, "
-        "with the largest others that enter or leave. Step on to name the grey ones."
+        "with the largest others that enter or leave. Hover over a grey one for its name."
     )
     figure = tau_path_figure(
         view.tau_path,
