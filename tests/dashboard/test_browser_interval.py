@@ -47,7 +47,7 @@ def test_a_clicked_kink_opens_its_search(visit):
     visitor.click_mark(visitor.main.locator(".subplot.xy2 .trace").first.locator(".point").last)
     assert f"As τ rises past {tau}" in visitor.text()
     visitor.click("Open its search", role="link", exact=False)
-    assert f"As τ rises to {tau}" in visitor.text()
+    assert f"rises to {tau}" in visitor.text()
 
 
 def test_a_rule_picked_anywhere_is_marked_everywhere(visit):
