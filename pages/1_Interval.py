@@ -15,7 +15,7 @@ with open_page("Interval", "What should I expect for this case, and why?") as vi
         with place:
             batch.many_rows(view)
     else:
-        inputs, results = place.columns([1, 3.6], gap="medium")
+        inputs, results = (place, place) if is_narrow() else place.columns([1, 3.6], gap="medium")
         with inputs:
             case.row_picker(view)
             case.why_this_row(view)
