@@ -134,7 +134,7 @@ def test_logcosh_does_not_care_how_large_an_outlier_is(settings):
     np.testing.assert_allclose(*intervals, atol=1e-3)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*looks like a code:shimengine.ShimWarning")
 @pytest.mark.parametrize("outlier", [-2000, 2000])
 def test_linex_does_not_overflow(outlier):
     X, y, case = make_data(5, 30, 3)
