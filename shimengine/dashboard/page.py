@@ -101,8 +101,7 @@ def open_bare_page(title: str) -> Iterator[None]:
 def _begin(title: str) -> DeltaGenerator:
     """Start a run, and give the place of the navigation."""
     st.set_page_config(f"{title} · shimengine", layout="wide", initial_sidebar_state=320)
-    st.html(_STYLE)
-    presenting.mark_page()
+    st.html(f"<style>{_STYLE.read_text(encoding='utf-8')}{presenting.style()}</style>")
     screen.watch()
     controls.begin_run(title)
     links.of_page().clear()

@@ -1,10 +1,13 @@
 """The presentation switch: larger type and no sidebar, on every page and in every link."""
 
-import streamlit as st
+from pathlib import Path
+
 from streamlit.delta_generator import DeltaGenerator
 
 from shimengine.dashboard import links
 from shimengine.dashboard.memory import VISITOR
+
+_STYLE = Path(__file__).with_name("presenting.css")
 
 
 def is_on() -> bool:
@@ -12,9 +15,12 @@ def is_on() -> bool:
     return VISITOR.get("present", links.opened().get("present", False))
 
 
-def mark_page() -> None:
-    """Leave the hidden element on which the style sheet's rules for a presentation depend."""
-    st.html(f'<span class="vacant{" presenting" * is_on()}"></span>')
+def style() -> str:
+    """The style rules to add to the usual ones.
+
+    Sending them always, behind `html:has(...)`, would restyle the page for each label of a chart.
+    """
+    return _STYLE.read_text(encoding="utf-8") if is_on() else ""
 
 
 def parameters() -> dict[str, str]:
