@@ -2,6 +2,7 @@
 
 import os
 import re
+from unittest import mock
 
 import pytest
 from streamlit.testing.v1 import AppTest
@@ -12,10 +13,29 @@ from tests.dashboard.server import find_chromium, serving
 from tests.dashboard.visitor import PATIENCE_SECONDS, Visitor
 
 
-@pytest.fixture(autouse=True)
-def nothing_shared():
-    """A test that patches or counts the work must not be handed another test's results."""
+@pytest.fixture(autouse=True, scope="module")
+def samples_shared_within_a_file():
+    """Which file ran before differs from run to run, so nothing of it may remain."""
     SHARED.clear()
+
+
+@pytest.fixture(autouse=True)
+def shared_only_by_the_plain_app(request):
+    """A test that patches or counts the work must neither take results nor leave any."""
+    is_apart = "app" not in request.fixturenames or "monkeypatch" in request.fixturenames
+    if is_apart:
+        SHARED.clear()
+    yield
+    if is_apart:
+        SHARED.clear()
+
+
+@pytest.fixture(autouse=True, scope="package")
+def no_scan_for_components():
+    """Each `AppTest` would read every installed package's metadata. The app uses none of theirs."""
+    scan = "streamlit.components.v2.manifest_scanner.scan_component_manifests"
+    with mock.patch(scan, return_value=[]):
+        yield
 
 
 @pytest.fixture

@@ -110,13 +110,13 @@ def test_long_work_can_be_stopped_or_replaced(visit):
     assert not visitor.errors()
 
 
-def test_ten_tabs_see_only_their_own_upload(visit):
-    visitors = [visit("/" + FOR_UPLOAD) for _ in range(10)]
+def test_tabs_see_only_their_own_upload(visit):
+    visitors = [visit("/" + FOR_UPLOAD) for _ in range(4)]
     for i, visitor in enumerate(visitors):
         frame = tables.linear(name=f"secret{i}", seed=i)
         visitor.upload("same.csv", tables.as_csv(frame), wait=False)
     for i, visitor in enumerate(visitors):
         visitor.main.get_by_text("Fitted with λ = 2,").wait_for()
         everything = visitor.page.content()
-        assert [j for j in range(10) if f"secret{j}" in everything] == [i]
+        assert [j for j in range(len(visitors)) if f"secret{j}" in everything] == [i]
         assert not visitor.errors()

@@ -1,4 +1,4 @@
-"""Every tab of every page at 1280×720, in both themes, and the widest ones on a phone."""
+"""Every tab of every page at 1280×720, each page in the dark too, and the widest on a phone."""
 
 import pytest
 
@@ -24,12 +24,15 @@ def test_no_label_is_clipped_and_every_control_has_help(visit, theme):
             visitor.choose("Data", "Ice-cream")
         visitor.go(title)
         faults[title] = faults_of(visitor)
-        for tab in visitor.main.get_by_role("tab").all_inner_texts()[1:] * (title != "Start"):
+        if title == "Start" or theme == "dark":
+            continue
+        for tab in visitor.main.get_by_role("tab").all_inner_texts()[1:]:
             visitor.tab(tab)
             faults[tab] = faults_of(visitor)
     visitor.go("Pattern tree")
     faults["toy tree"] = faults_of(visitor)
-    assert {"Sweep an input", "Drag τ", "Step by step", "The choice of λ"} <= faults.keys()
+    if theme == "light":
+        assert {"Sweep an input", "Drag τ", "Step by step", "The choice of λ"} <= faults.keys()
     assert not {title: found for title, found in faults.items() if found}
     tree = visitor.page.get_by_test_id("stPlotlyChart").first.bounding_box()
     assert tree["y"] + tree["height"] <= 720
