@@ -21,7 +21,7 @@ from shimengine.mining.tree import in_unit_range
 from shimengine.tables.design import Design
 
 BASELINES = ("lasso", "forest", "mlp")
-_LOWEST_LEVEL = 0.01  # of the α that `by_level` reads
+_QUICK_ALPHA = 0.05
 
 
 def check_intervals(
@@ -71,7 +71,7 @@ def check_intervals(
     hold_out
         "random", or "last" for one split that holds out the end of a table in time order.
     every_alpha
-        False is quicker: the run can then be read only at α from 0.01, or a lower `alpha`, up.
+        False is quicker: the run can then be read only at α from 0.05, or a lower `alpha`, up.
 
     Returns
     -------
@@ -100,7 +100,7 @@ def check_intervals(
     plan = plan_check(X, model, (n_splits, train_size, test_size), groups, hold_out, random_state)
     rows, settings, wanted = Rows(X, target, plan.groups), plan.settings, _check_orders(orders)
     possible = wanted if _can_multiply(settings, X) else tuple(k for k in wanted if k == 1)
-    lowest = 0.0 if every_alpha else min(float(alpha), _LOWEST_LEVEL)
+    lowest = 0.0 if every_alpha else min(float(alpha), _QUICK_ALPHA)
     comparison = Comparison(
         rows, settings, _check_baselines(baselines), possible, plan.seed, lowest
     )

@@ -96,8 +96,10 @@ class IntervalCheck:
 
     @cached_property
     def by_level(self) -> pd.DataFrame:
-        """Coverage and width at nominal levels from 50% to 99%, and at 1 − α."""
-        levels = sorted({*_NOMINAL_LEVELS, round(1 - self.alpha, 15)} - {0.0, 1.0})
+        """Coverage and width at 1 − α, and at the levels from 50% to 99% that the run serves."""
+        highest = round(1 - self._trials["shim", "full"][0].lowest_alpha, 15)
+        served = (level for level in _NOMINAL_LEVELS if level <= highest)
+        levels = sorted({*served, round(1 - self.alpha, 15)} - {0.0, 1.0})
         return pd.DataFrame(
             {"model": model, "method": method, "nominal": level}
             | self._coverage(trials, 1 - level)

@@ -35,6 +35,18 @@ def test_it_waits_for_the_button_and_serves_every_alpha(app):
     assert not app.table
 
 
+def test_a_wide_table_is_checked_again_for_a_lower_alpha(app, monkeypatch):
+    monkeypatch.setattr("shimengine.dashboard.sections.check._MANY_COLUMNS", 1)
+    app.query_params["sample"] = "toy"
+    labelled(app.switch_page(PAGE).run().toggle, "Compare").set_value(False).run()
+    assert_clean(labelled(app.button, "Run the check").click().run())
+    expected = toy_check(baselines=(), orders=())
+    for alpha in (0.05, 0.03, 0.2):
+        assert_clean(labelled(app.slider, "Share of misses").set_value(alpha).run())
+        shares = [f"{share:.1%}" for share in expected.at(alpha).summary["coverage"]]
+        assert app.table[0].value["Coverage"].tolist() == shares
+
+
 def test_a_table_that_is_too_short_gets_a_message(app):
     upload(app, "short.csv", b"x,y\n1,2\n3,1\n2,7\n8,3\n5,5\n9,4\n")
     assert "a check needs 10" in words(app.switch_page(PAGE).run().error)
@@ -59,7 +71,8 @@ def test_run_stop_read_and_download(visit):
     set_splits(visitor, 2)
     visitor.click("Run the check")
     visitor.main.get_by_text("within each main rule").wait_for()
-    assert visitor.download("Download results") == toy_check(n_splits=2, every_alpha=False).to_csv()
+    expected = toy_check(n_splits=2, alpha=0.01, every_alpha=False)
+    assert visitor.download("Download results") == expected.at(0.1).to_csv()
     assert layout_faults(visitor) == []
     visitor.go("Rules")
     visitor.go("Check")

@@ -98,14 +98,18 @@ def test_coverage_by_prediction_finds_where_a_constant_width_fails():
 
 @pytest.mark.parametrize("n_rows", [60, 400])
 @pytest.mark.parametrize("model", [PLAIN, RuleRegressor(lam=2.0, max_order=2)])
-def test_a_check_that_walks_less_far_gives_the_same_from_one_percent_up(model, n_rows):
+def test_a_check_that_walks_less_far_gives_the_same_at_the_levels_it_serves(model, n_rows):
     X, y, _ = visits(n_rows)
     sizes = {"n_splits": 1, "baselines": (), "orders": ()}
-    whole, quick = (check_intervals(X, y, model, every_alpha=e, **sizes) for e in (True, False))
-    pd.testing.assert_frame_equal(quick.by_level, whole.by_level, rtol=1e-9)
-    pd.testing.assert_frame_equal(quick.at(0.01).rows, whole.at(0.01).rows, rtol=1e-9)
-    with pytest.raises(InputError, match="every_alpha=True"):
-        quick.at(0.005).to_csv()
+    whole = check_intervals(X, y, model, **sizes)
+    for alpha, lowest in ((0.1, 0.05), (0.01, 0.01)):
+        quick = check_intervals(X, y, model, alpha=alpha, every_alpha=False, **sizes)
+        served = whole.by_level[whole.by_level["nominal"] <= 1 - lowest].reset_index(drop=True)
+        assert served["nominal"].max() == 1 - lowest
+        pd.testing.assert_frame_equal(quick.by_level, served, rtol=1e-9)
+        pd.testing.assert_frame_equal(quick.at(lowest).rows, whole.at(lowest).rows, rtol=1e-9)
+        with pytest.raises(InputError, match="every_alpha=True"):
+            quick.at(lowest / 2).to_csv()
 
 
 def test_wide_tables_get_fewer_splits():

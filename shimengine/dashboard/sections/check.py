@@ -26,11 +26,13 @@ from shimengine.plots.check import (
 from shimengine.plots.text import number
 
 _WIDE_BAND = 0.2
+#: With more columns, the far ends of 99% intervals cost as much as the rest of the check.
+_MANY_COLUMNS, _QUICK_ALPHA, _LOWEST_ALPHA = 32, 0.05, 0.01
 _PHONE_COLUMNS = ["Model, method", "Coverage", "Interval score", "Median width"]
 
 
 class Plan(NamedTuple):
-    """The size of a check. α is not part of it, because one run serves every α."""
+    """The size of a check. One run serves every α from `lowest_alpha` up."""
 
     n_splits: int | None  # None follows the length of the table
     train_size: int | None
@@ -38,6 +40,7 @@ class Plan(NamedTuple):
     hold_out: str
     compares: bool
     date: str | None  # the column that says which rows are the last
+    lowest_alpha: float
 
 
 def run_check(view: View) -> IntervalCheck | LabelCheck | None:
@@ -63,7 +66,9 @@ def run_check(view: View) -> IntervalCheck | LabelCheck | None:
             f"counts how often the {sets}. Press **Run the check**."
         )
         return None
-    sizes = {name: v for name, v in plan._asdict().items() if name not in ("compares", "date")}
+    if view.alpha < plan.lowest_alpha:
+        plan = plan._replace(lowest_alpha=_LOWEST_ALPHA)
+    sizes = {n: getattr(plan, n) for n in ("n_splits", "train_size", "test_size", "hold_out")}
     X, y, model = view.data.X, view.data.y, view.predictor
     if plan.date is not None:
         order = remedies.in_order_of(plan.date, X)
@@ -79,7 +84,8 @@ def run_check(view: View) -> IntervalCheck | LabelCheck | None:
             **sizes,
             baselines=BASELINES if plan.compares else (),
             orders=(1, 2, 3) if plan.compares else (),
-            every_alpha=False,  # the sidebar's α is at least 0.01
+            alpha=plan.lowest_alpha,
+            every_alpha=False,
         )
 
     return view.run_on_fit("check", check, plan, label="The check").at(view.alpha)
@@ -120,7 +126,9 @@ def _choose_plan(view: View) -> Plan:
         help = "Rows to learn from in each split; by default, all the others. Fewer are quicker."
         n_train = count("Training rows", MIN_TRAIN_SIZE, n_rows - 1, help)
     hold_out = "last" if is_last else "random"
-    return Plan(n_splits, n_train, n_test, hold_out, compares, date if is_last else None)
+    is_quick = view.data.X.shape[1] > _MANY_COLUMNS and not view.has_labels
+    lowest = _QUICK_ALPHA if is_quick and view.alpha >= _QUICK_ALPHA else _LOWEST_ALPHA
+    return Plan(n_splits, n_train, n_test, hold_out, compares, date if is_last else None, lowest)
 
 
 def verdict(check: IntervalCheck) -> None:
