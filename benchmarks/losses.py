@@ -11,7 +11,7 @@ from sklearn.datasets import load_diabetes
 
 from benchmarks.harness import Options, best_time, duration, print_table
 from shimengine import ShimRegressor, load_sample
-from shimengine.conformal.split import split_radius
+from shimengine.conformal.sets import rows_needed
 from shimengine.conformal.tau_path import StepPath
 from shimengine.mining.tree import pattern_matrix
 from shimengine.tables.samples import SAMPLES
@@ -54,7 +54,8 @@ def _widths(model: ShimRegressor, data: Data, n_held_out: int) -> list[dict[str,
 
     def oracle(row: int) -> np.ndarray:
         predictions = clone(model).fit(X, y).predict(X)
-        radius = split_radius(np.delete(y - predictions, row), ALPHA)
+        errors = np.sort(np.abs(np.delete(y - predictions, row)))
+        radius = errors[-rows_needed(ALPHA, len(errors))]
         return predictions[row] + np.array([-radius, radius])
 
     def conformal(method: str, epsilon: float | None = None) -> Callable[[int], np.ndarray]:

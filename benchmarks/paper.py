@@ -111,7 +111,7 @@ def _compare(cases: Sequence[Case], models: Sequence[ShimRegressor]) -> list[dic
 
 def _scores(case: Case, models: Sequence[ShimRegressor]) -> Iterator[tuple[Any, ...]]:
     rows, split = case
-    (X, target), fitting = rows.take(split.test), rows.take(halves(split)[0])
+    (X, target, _), fitting = rows.take(split.test), rows.take(halves(split)[0])
 
     def score(name: str, widths: Any, covered: Any, predictions: Any) -> tuple[Any, ...]:
         r2 = r2_score(target.values, predictions)

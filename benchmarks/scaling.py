@@ -78,11 +78,13 @@ def _two_cores() -> list[dict[str, str]]:
     model = ShimRegressor(20.0, 2, encoding="ramp").fit(table, y)
     generated = paper_model(300, 30, 0.5, 0)
     binary = ShimRegressor(4.0, 4, encoding="none").fit(generated.drop(columns="y"), generated["y"])
+    cases = generated.drop(columns="y")[:40]
     generated = paper_model(500, 120, 0.4, 0)
     wide = ShimRegressor(max_order=3, encoding="none")
     wide_data = generated.drop(columns="y"), generated["y"]
     jobs: dict[str, Callable[[int], Any]] = {
         "rows: 400 intervals": lambda n: model.set_params(n_jobs=n).predict_interval(table[:400]),
+        "rows: 40 slow intervals": lambda n: binary.set_params(n_jobs=n).predict_interval(cases),
         "folds: default fit on concrete": lambda n: ShimRegressor(n_jobs=n).fit(table, y).coef_,
         "folds: 120 columns, order 3": lambda n: wide.set_params(n_jobs=n).fit(*wide_data).coef_,
         "rules: p-values": lambda n: binary.set_params(n_jobs=n).test_rules(1.0)["p_value"],

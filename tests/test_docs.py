@@ -1,5 +1,6 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import ast
 import dataclasses
 import doctest
 import importlib
@@ -33,6 +34,15 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     for example in examples(page):
         exec(compile(example, page.name, "exec"), names)
     assert len(names) > 1
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("benchmarks/*.py")), ids=lambda path: path.name)
+def test_a_benchmark_finds_what_it_imports_from_the_project(script):
+    """Read, not run: the peers need not be installed."""
+    for node in ast.walk(ast.parse(script.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith(("shimengine", "tests")):
+            for name in node.names:
+                assert pkgutil.resolve_name(f"{node.module}.{name.name}") is not None
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
