@@ -12,6 +12,9 @@ from shimengine.paths import APP_ROOT
 from tests.dashboard.server import find_chromium, serving
 from tests.dashboard.visitor import PATIENCE_SECONDS, Visitor
 
+# Tabs in one process share their compiled scripts.
+_ARGUMENTS = ["--process-per-site"]
+
 
 @pytest.fixture(autouse=True, scope="module")
 def samples_shared_within_a_file():
@@ -53,7 +56,7 @@ def chromium():
         give_up("Playwright is not installed")
     with sync_playwright() as playwright:
         try:
-            browser = playwright.chromium.launch(executable_path=find_chromium())
+            browser = playwright.chromium.launch(executable_path=find_chromium(), args=_ARGUMENTS)
         except Error as error:
             reason = str(error).splitlines()[0]
             give_up(f"no Chromium: install it, or set SHIMENGINE_CHROMIUM ({reason})")

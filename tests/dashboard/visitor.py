@@ -30,7 +30,7 @@ class Visitor:
 
     def open(self, path):
         self.page.goto(self.server + path)
-        self.page.wait_for_function(_SETTLED, arg=0)
+        self.page.wait_for_function(_SETTLED, arg=0, polling=100)
         return self
 
     @contextmanager
@@ -40,7 +40,7 @@ class Visitor:
         yield
         try:
             if wait:
-                self.page.wait_for_function(_SETTLED, arg=runs)
+                self.page.wait_for_function(_SETTLED, arg=runs, polling=100)
         except Exception as error:
             finished = self.page.evaluate("window.finishedRuns()") - runs
             raise AssertionError(f"After {finished} runs the page says:\n{self.text()}") from error
