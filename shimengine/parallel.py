@@ -39,8 +39,9 @@ def map_items(
     workers = 1 if n_jobs == 1 else effective_n_jobs(n_jobs)
     results: list[Result] = []
     if workers == 1 or len(items) < 2:
+        part = watcher.muted() if len(items) > 1 else watcher
         for item in items:
-            with watching(watcher.muted() if len(items) > 1 else watcher):
+            with watching(part):
                 results.append(function(shared, item))
             watcher.report(stage, len(results) / len(items))
         return results

@@ -3,7 +3,7 @@
 from unittest import mock
 
 from shimengine import ShimRegressor, load_sample
-from shimengine.conformal import batch
+from shimengine.conformal import tableau_costs
 
 
 def main():
@@ -13,7 +13,7 @@ def main():
     model.predict_interval(X[:1])
     model.tau_path(X[:1]).trace()
     model.test_rules()
-    with mock.patch.object(batch, "_row_walk", lambda fit: 1e12):  # as if a tableau paid
+    with mock.patch.object(tableau_costs, "row_walk", lambda fit: 1e12):  # as if a tableau paid
         model.predict_interval(X)
 
 

@@ -9,8 +9,8 @@ cost more than that, for every a, the set has ended.
 import numpy as np
 
 from shimengine import tolerances
-from shimengine._compiler.kernels import hot, kernel, routine
-from shimengine.mining.columns import kth_largest
+from shimengine._compiler.kernels import kernel, routine
+from shimengine.mining.columns import dot, kth_largest
 
 _MOST_ROUNDS, _LEAST_GAIN = 40, 1.03
 
@@ -31,27 +31,27 @@ def distance_to_walk(
 
     `own` is the size of the new row's residual, which grows by about `slope` per unit of τ.
     """
-    ranked, gaps = np.empty((len(rows), 3), np.float64), np.zeros(len(rows))
-    for i in range(len(ranked)):
-        ranked[i, 0] = residuals[rows[i]]
-        ranked[i, 1], ranked[i, 2] = up[i] / spread, down[i] / spread
+    ranked, gaps = np.empty((3, len(rows)), np.float64), np.zeros(len(rows))
+    for i in range(len(rows)):
+        ranked[0, i] = residuals[np.uint64(rows[i])]
+    for i in range(len(rows)):
+        ranked[1, i], ranked[2, i] = up[i] / spread, down[i] / spread
     if out_of_reach(ranked, own, needed, left, gaps):
         return 0.0
 
     # The guess looks only at the rows that will be the cheapest to move.
     probe, n_near = max(own, 0.0) + left / 4.0, 0
-    for i in range(len(ranked)):
-        gaps[i] = -_gap(ranked, i, probe)
-    furthest = -kth_largest(gaps, needed)
-    for i in range(len(ranked)):
-        if _gap(ranked, i, probe) <= furthest:
-            for field in range(3):
-                ranked[n_near, field] = ranked[i, field]
-            n_near += 1
+    _write_gaps(ranked, probe, gaps)
+    furthest = kth_largest(gaps, needed)
+    _write_gaps(ranked, probe, gaps)
+    for i in range(len(rows)):
+        for field in range(3):
+            ranked[field, n_near] = ranked[field, i]
+        n_near += gaps[i] >= furthest
     near, far = 0.0, left
     for _ in range(7):
         middle = (near + far) / 2.0
-        if out_of_reach(ranked[:n_near], own + slope * middle, needed, left - middle, gaps):
+        if out_of_reach(ranked, own + slope * middle, needed, left - middle, gaps[:n_near]):
             far = middle
         else:
             near = middle
@@ -60,23 +60,22 @@ def distance_to_walk(
 
 @routine
 def out_of_reach(
-    ranked: np.ndarray, own: float, needed: int, left: float, costs: np.ndarray
+    ranked: np.ndarray, own: float, needed: int, left: float, gaps: np.ndarray
 ) -> bool:
-    """Whether no `needed` rows (residual, up, down; spreads over the new row's) can all catch up.
+    """Whether no `needed` of the first `len(gaps)` rows can all catch up.
 
-    The cost only rises with a. So the cost at one a rules out every larger a that cannot pay even
-    that, and the next round starts from the first that can.
+    `ranked` holds their residuals, and their spreads up and down over the new row's. The cost only
+    rises with a. So the cost at one a rules out every larger a that cannot pay even that, and the
+    next round starts from the first that can.
     """
-    growth, costs = 0.0, costs[: len(ranked)]
+    growth = 0.0
     for _ in range(_MOST_ROUNDS if own > 0.0 else 0):
-        for i in range(len(ranked)):
-            gap = max(_gap(ranked, i, own + growth), 0.0)
-            costs[i] = -gap * gap
-        if needed < len(costs):
-            kth_largest(costs, needed)
-        cost = 0.0
+        _write_gaps(ranked, own + growth, gaps)
+        if needed < len(gaps):
+            kth_largest(gaps, needed)
         for i in range(needed):
-            cost -= costs[i] * (1.0 - tolerances.STOP_MARGIN)
+            gaps[i] = min(gaps[i], 0.0)
+        cost = dot(gaps[:needed], gaps[:needed]) * (1.0 - tolerances.STOP_MARGIN)
         if 4.0 * cost > left * left:
             return True
         affordable = 2.0 * cost / (left + np.sqrt(left * left - 4.0 * cost))
@@ -86,7 +85,9 @@ def out_of_reach(
     return False
 
 
-@hot
-def _gap(ranked: np.ndarray, i: int, own: float) -> float:
-    """How far row i's residual must move, up or down, to score as high as the new row."""
-    return min(ranked[i, 1] * own - ranked[i, 0], ranked[i, 2] * own + ranked[i, 0])
+@routine
+def _write_gaps(ranked: np.ndarray, own: float, gaps: np.ndarray) -> None:
+    """Minus how far each row's residual must move, up or down, to score as high as the new row."""
+    residuals, up, down = ranked[0], ranked[1], ranked[2]
+    for i in range(len(gaps)):
+        gaps[i] = max(residuals[i] - up[i] * own, -residuals[i] - down[i] * own)

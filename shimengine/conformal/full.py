@@ -27,10 +27,11 @@ def full_sets(
     early_stop: bool = True,
 ) -> list[PredictionSet]:
     """At each α, all τ that would not stand out as the new row's response."""
-    wanted = (rows_needed(alpha, score.n_ranked) - score.n_above for alpha in alphas)
+    wanted = [rows_needed(alpha, score.n_ranked) - score.n_above for alpha in alphas]
     needed = min((count for count in wanted if count > 0), default=0)
     limits = walk.limits if needed else (np.inf, -np.inf)  # if all is accepted, go nowhere
-    stairs = rank_along_tau(walk, score, limits, needed if early_stop and walk.exact else 0)
+    stop_below = needed if early_stop and walk.exact else 0
+    stairs = rank_along_tau(walk, score, limits, stop_below, wanted)
     return [read_set(stairs, walk, score, alpha, units or Units()) for alpha in alphas]
 
 
@@ -75,11 +76,16 @@ def candidate_p_values(walk: TauWalk, score: Score, candidates: np.ndarray) -> n
 
 
 def rank_along_tau(
-    walk: TauWalk, score: Score, limits: tuple[float, float], needed: int = 0
+    walk: TauWalk,
+    score: Score,
+    limits: tuple[float, float],
+    needed: int = 0,
+    wanted: Sequence[int] = (),
 ) -> list[Staircase]:
     """The new row's rank over `limits`, and then the inner and outer ranks of any bracket.
 
-    With `needed` above 0, the counts are right only where they can reach that many.
+    With `needed` above 0, the counts are right only where they can reach that many. With `wanted`,
+    they tell only which of those they reach. Neither includes the rows that always rank above.
     """
     watcher, prediction = current_watcher(), walk.prediction
     # On the open side of a one-sided score, no row ever falls below the new one.
@@ -87,12 +93,12 @@ def rank_along_tau(
         max(side * (limit - prediction), 0.0) if score.own_spread(side) < np.inf else 0.0
         for side, limit in zip((-1.0, 1.0), limits, strict=True)
     ]
-    sides = []
+    sides, enough = [], max(wanted, default=0)
     for side, reach, done in ((-1.0, reaches[0], 0.0), (1.0, reaches[1], reaches[0])):
         if walk.recorder is not None:
             walk.recorder.mirror()
         front = _Front(walk, score, side, reach, needed)
-        sides.append([Crossings(score, side, margin) for margin in (walk.tie, *walk.bracket)])
+        sides.append([Crossings(score, side, each, enough) for each in (walk.tie, *walk.bracket)])
         for pieces in walk.pieces(side, front.goal):
             front.move(pieces)
             sides[-1][0].add(pieces.t, pieces.residuals)
@@ -104,14 +110,14 @@ def rank_along_tau(
         Staircase.from_crossings(prediction, below.found, above.found, limits, score.n_ranked)
         for below, above in zip(*sides, strict=True)
     )
-    return [_fenced(staircase, walk, score) for staircase in stairs]
+    return [_fenced(staircase, walk, score, min(wanted, default=0)) for staircase in stairs]
 
 
-def _fenced(staircase: Staircase, walk: TauWalk, score: Score) -> Staircase:
+def _fenced(staircase: Staircase, walk: TauWalk, score: Score, least: int) -> Staircase:
     """Stretch or cut the steps to the fence, and go on past it by one step for each stray."""
-    if score.fence is None:
-        return staircase
     edges, counts = staircase.edges, staircase.counts
+    if score.fence is None or max(counts[0], counts[-1], score.n_above) < least + score.n_above:
+        return staircase
     for side in (-1, 1):
         if (spread := score.own_spread(side)) < np.inf:
             posts = side * score.fence.posts(walk.prediction, side, spread) + walk.tie
@@ -131,7 +137,7 @@ class _Front:
     def __init__(self, walk: TauWalk, score: Score, side: float, reach: float, needed: int) -> None:
         self._score, self._spread, self._tie = score, score.own_spread(side), walk.tie
         self._reach, self._needed = float(reach), needed
-        self.t, self._residuals, self._slope = 0.0, walk.residual, 0.8
+        self.t, self._residuals, self._slope = 0.0, walk.residual, walk.slope
 
     def move(self, pieces: Pieces) -> None:
         t, residuals = float(pieces.t[-1]), pieces.residuals[-1]

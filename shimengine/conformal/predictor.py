@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -38,12 +39,15 @@ class Predictor:
         if self.has_spreads:
             walk.bracket = ()  # duals rank the rows as their scores do only under equal spreads
         if score.fence is not None:
-            low = score.fence.posts(walk.prediction, -1, case.down)[0] - walk.tie
-            high = score.fence.posts(walk.prediction, 1, case.up)[0] + walk.tie
-        bounds, scale = self.units.bounds, self.units.scale
-        low, high = max(low, scale.forward(bounds.low)), min(high, scale.forward(bounds.high))
-        walk.limits = float(low), float(high)
+            low = score.fence.posts(walk.prediction, -1, case.down, 0) - walk.tie
+            high = score.fence.posts(walk.prediction, 1, case.up, 0) + walk.tie
+        walk.limits = float(max(low, self._bounds[0])), float(min(high, self._bounds[1]))
         return walk, score
+
+    @cached_property
+    def _bounds(self) -> tuple[float, float]:
+        bounds, scale = self.units.bounds, self.units.scale
+        return scale.forward(bounds.low), scale.forward(bounds.high)
 
     def sets(self, case: Case, alphas: Sequence[float], side: str) -> list[PredictionSet]:
         """The full conformal set at each α, from one walk."""

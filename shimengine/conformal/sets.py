@@ -141,8 +141,7 @@ def fewest_rows(alpha: float) -> int:
     return math.ceil(1 / alpha - 1 - tolerances.WHOLE_RANK)
 
 
-def search_range(y: np.ndarray) -> tuple[float, float]:
+def search_range(low: float, high: float) -> tuple[float, float]:
     """The span of y, widened by half on each side."""
-    low, high = float(y.min()), float(y.max())
     half = (high - low or max(abs(high), 1.0)) / 2
     return low - half, high + half

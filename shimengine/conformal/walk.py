@@ -30,6 +30,8 @@ class TauWalk(ABC):
     exact = True
     #: How far an approximate walk's duals may be from the exact ones: inward, then outward.
     bracket: tuple[float, ...] = ()
+    #: A low guess at how fast the new row's residual grows with τ. Only speed rests on it.
+    slope = 0.8
     #: Set this before the walk to keep the coefficients for `path`.
     recorder: PathRecorder | None = None
 
@@ -39,7 +41,7 @@ class TauWalk(ABC):
         """`data` holds the training rows and `tree` the new one too. ŷ is `centre` + the offset."""
         self.data, self.lam, self.tree, self.centre = data, lam, tree, centre
         self.prediction, self.residual = centre + data.offset, np.concatenate((residual, [0.0]))
-        low, high = search_range(data.extremes)
+        low, high = search_range(*data.extremes)
         #: The range of τ to search, and the distance within which two residuals count as equal.
         self.limits = low + data.offset, high + data.offset
         size = max(map(abs, self.limits))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shimengine._compiler import simd
-from shimengine._compiler.kernels import hot, inner, routine
+from shimengine._compiler.kernels import hot, inner, routine, summing
 from shimengine._compiler.simd import copy_into
 
 
@@ -73,6 +73,13 @@ def dot(left: np.ndarray, right: np.ndarray) -> float:
     return total + simd.add_up(simd.add_scaled(a, 1.0, b))
 
 
+@summing
+def add_scaled(total: np.ndarray, scale: float, vector: np.ndarray) -> None:
+    """total += scale · vector, over the length of `total`."""
+    for i in range(len(total)):
+        total[i] += scale * vector[i]
+
+
 @inner
 def empty_columns(n_columns: int, n_cells: int) -> Columns:
     """Room for columns, to be filled from the first on."""
@@ -121,23 +128,26 @@ def kth_largest(values: np.ndarray, k: int) -> float:
 
     This is quickselect: numba's own `np.partition` would add seconds to the first start.
     """
-    low, high = 0, len(values) - 1
-    while low < high:
-        pivot = values[(low + high) // 2]
-        left, right = low, high
-        while left <= right:
-            while values[left] > pivot:
-                left += 1
-            while values[right] < pivot:
-                right -= 1
-            if left <= right:
-                values[left], values[right] = values[right], values[left]
-                left += 1
-                right -= 1
-        if k - 1 <= right:
-            high = right
-        elif k - 1 >= left:
-            low = left
-        else:
-            break
-    return values[k - 1]
+    low, high = 0, len(values)
+    while True:
+        a, b, c = values[low], values[(low + high) // 2], values[high - 1]
+        pivot = max(min(a, b), min(max(a, b), c))
+        larger = low + _to_front(values[low:high], pivot, False)
+        if k <= larger:
+            high = larger
+            continue
+        low = larger + _to_front(values[larger:high], pivot, True)
+        if k <= low or low == larger:
+            return pivot
+
+
+@hot
+def _to_front(values: np.ndarray, pivot: float, or_equal: bool) -> int:
+    """Move the values above the pivot to the front, with no branch to guess, and count them."""
+    count = np.uint64(0)
+    for i in range(len(values)):
+        value = values[i]
+        values[i] = values[count]
+        values[count] = value
+        count += np.uint64(value >= pivot if or_equal else value > pivot)
+    return int(np.int64(count))

@@ -13,7 +13,10 @@ from shimengine._compiler.kernels import kernel
 from shimengine.mining.tree import Tree
 from shimengine.progress import current_watcher
 
-_BLOCK_ROWS, _BLOCK_PATTERNS = 512, 1024
+_BLOCK_ROWS, _BLOCK_PATTERNS, _BLOCK_CELLS, _BAND = 512, 1024, 4_000_000, 48
+#: In multiplications: the work of picking out a cell, and of the calls for one group of patterns.
+_PICKING, _CALLING = 20, 1e6
+_LEAST_TO_GROUP = 100_000  # products
 
 
 class Listing(NamedTuple):
@@ -51,7 +54,9 @@ def _two_longer(
     for start in range(0, len(vector), _BLOCK_ROWS):
         rows = slice(start, start + _BLOCK_ROWS)
         weighted = rest[:, rows] * column[rows]
-        products += (weighted * vector[rows]) @ rest[:, rows].T
+        for top in range(0, len(rest), _BAND):  # only pairs above the diagonal are read
+            band = slice(top, top + _BAND)
+            products[band, top:] += (weighted[band] * vector[rows]) @ rest[top:, rows].T
         weighted *= rest[:, rows]
         squares += weighted @ weighted.T
     patterns = np.full((len(pairs[0]), width), -1, np.int32)
@@ -65,31 +70,69 @@ def _two_longer(
 
 
 def cross_products(conditions: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """XᵀZ for the columns X and Z of two lists of padded patterns."""
-    products, watcher = np.zeros((len(left), len(right))), current_watcher()
-    for start in range(0, conditions.shape[1], _BLOCK_ROWS):
-        watcher.check()
-        stop = min(start + _BLOCK_ROWS, conditions.shape[1])
-        block = pattern_values(conditions, left, start, stop)
-        for first in range(0, len(right), _BLOCK_PATTERNS):
-            some = slice(first, first + _BLOCK_PATTERNS)
-            products[:, some] += block @ pattern_values(conditions, right[some], start, stop).T
-    return products
+    """XᵀZ for the columns X and Z of two lists of padded patterns. Z should be the longer list."""
+    products, watcher = np.zeros((len(right), len(left))), current_watcher()
+    groups, rest = _by_rarest_condition(conditions, right, len(left))
+    n_rows = conditions.shape[1]
+    step = max(_BLOCK_CELLS // len(left) if groups else 0, _BLOCK_ROWS)
+    for start in range(0, n_rows, step):
+        rows = np.arange(start, min(start + step, n_rows))
+        by_row = pattern_values(conditions, left, rows).T
+        by_row = np.ascontiguousarray(by_row) if groups else by_row
+        parts = [(conditions[shared, rows].nonzero()[0], places) for shared, places in groups]
+        for held, places in [*parts, (rows - start, rest)]:
+            for first in range(0, len(places), _BLOCK_PATTERNS):
+                watcher.check()
+                some = places[first : first + _BLOCK_PATTERNS]
+                products[some] += _sum_over(conditions, right[some], by_row, held, start)
+    return products.T
+
+
+def _sum_over(
+    conditions: np.ndarray, patterns: np.ndarray, by_row: np.ndarray, held: np.ndarray, start: int
+) -> np.ndarray:
+    """The products with `by_row`, which begins at the row `start`, over its rows `held`."""
+    total = np.zeros((len(patterns), by_row.shape[1]))
+    for first in range(0, len(held), _BLOCK_ROWS):
+        rows = held[first : first + _BLOCK_ROWS]
+        block = by_row[rows[0] : rows[-1] + 1] if len(held) == len(by_row) else by_row[rows]
+        total += pattern_values(conditions, patterns, rows + start) @ block
+    return total
+
+
+def _by_rarest_condition(
+    conditions: np.ndarray, patterns: np.ndarray, n_left: int
+) -> tuple[list[tuple[int, np.ndarray]], np.ndarray]:
+    """Patterns that share a condition are zero wherever it is, so they can skip those rows.
+
+    Returns each condition for which that pays, with its patterns' places, and the other places.
+    """
+    n_rows = conditions.shape[1]
+    if len(patterns) * n_left < _LEAST_TO_GROUP:
+        return [], np.arange(len(patterns))
+    counts = np.append(np.count_nonzero(conditions, axis=1), n_rows)
+    rarest = patterns[np.arange(len(patterns)), counts[patterns].argmin(axis=1)] % len(counts)
+    sizes = np.bincount(rarest, minlength=len(counts))
+    pays = sizes * (n_rows - counts) > _PICKING * counts + _CALLING / n_left
+    groups = [(int(shared), np.flatnonzero(rarest == shared)) for shared in np.flatnonzero(pays)]
+    return groups, np.flatnonzero(~pays[rarest])
 
 
 @kernel
-def pattern_values(
-    conditions: np.ndarray, patterns: np.ndarray, start: int, stop: int
-) -> np.ndarray:
-    """Patterns × the rows from `start` to `stop`. The empty pattern is all ones."""
-    values = np.empty((len(patterns), stop - start), np.float64)
+def pattern_values(conditions: np.ndarray, patterns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Patterns × these ascending rows. The empty pattern is all ones."""
+    values = np.empty((len(patterns), len(rows)), np.float64)
+    is_run = len(rows) > 0 and rows[-1] - rows[0] == len(rows) - 1
     for j in range(len(patterns)):
         column = values[j]
         for i in range(len(column)):
             column[i] = 1.0
         for condition in patterns[j]:
-            if condition >= 0:
-                factor = conditions[condition, start:stop]
+            if condition >= 0 and is_run:
+                factor = conditions[condition, rows[0] :]
                 for i in range(len(column)):
                     column[i] *= factor[i]
+            elif condition >= 0:
+                for i in range(len(column)):
+                    column[i] *= conditions[condition, np.uint64(rows[i])]
     return values

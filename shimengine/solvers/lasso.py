@@ -80,9 +80,9 @@ class Problem(_WritableArrays):
         return self if self.l2 >= least else replace(self, l2=least)
 
     @cached_property
-    def extremes(self) -> np.ndarray:
+    def extremes(self) -> list[float]:
         """The least and the greatest of `y`."""
-        return np.array([self.y.min(), self.y.max()])
+        return [float(self.y.min()), float(self.y.max())]
 
     @property
     def zero(self) -> float:

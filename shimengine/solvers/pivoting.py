@@ -1,4 +1,4 @@
-"""The τ-path on a tableau, by principal pivoting, and its proof over the near patterns.
+"""The τ-path on a tableau, by principal pivoting.
 
 Number the members and then the chosen pool patterns. Each has a coefficient β and a product c. Let
 y hold the members' Δβ and the others' Δc, and z the members' −Δc and the others' β. For a new row x
@@ -15,21 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from shimengine import tolerances
-from shimengine._compiler.kernels import inner, kernel, routine, summing
+from shimengine._compiler.kernels import inner, routine
 from shimengine._compiler.simd import copy_into
-from shimengine.mining.columns import dot
+from shimengine.mining.columns import add_scaled, dot
 from shimengine.mining.listing import Listing
+from shimengine.solvers.new_row import NewRow
 from shimengine.solvers.tableau import Members, Near
-
-
-class NewRow(NamedTuple):
-    """Its values of the members and of the first listed patterns, and their slopes q."""
-
-    member_values: np.ndarray
-    member_slopes: np.ndarray
-    values: np.ndarray
-    slopes: np.ndarray
-    leverage: float
 
 
 class Pivots(NamedTuple):
@@ -38,7 +29,6 @@ class Pivots(NamedTuple):
     t: np.ndarray
     own: np.ndarray  # the new row's residual
     moved: np.ndarray  # at least the norm of the change in the other rows' residuals
-    member_changes: np.ndarray  # point × member: Δβ
     touched: np.ndarray  # the numbers of the patterns that were flipped at some time
     z: np.ndarray  # point × touched pattern
 
@@ -70,37 +60,7 @@ class _Flips(NamedTuple):
 _ACTIVE, _IDLE, _BLOCKED = 0, 1, 2
 
 
-@kernel
-def new_row(members: Members, listing: Listing, near: Near, case: np.ndarray, count: int) -> NewRow:
-    """A row of conditions, as the members and the first `count` listed patterns see it."""
-    held, values = _values(members.patterns, case), _values(listing.patterns[:count], case)
-    member_slopes, slopes = np.zeros(len(held)), np.zeros(count)
-    copy_into(slopes, values)
-    for a in range(len(held)):
-        if held[a] != 0.0:
-            _add_scaled(member_slopes, held[a], members.inverse[a])
-            _add_scaled(slopes, -held[a], near.weights[a])
-    return NewRow(held, member_slopes, values, slopes, dot(held, member_slopes))
-
-
 @inner
-def _values(patterns: np.ndarray, case: np.ndarray) -> np.ndarray:
-    values = np.zeros(len(patterns))
-    for j in range(len(patterns)):
-        value = 1.0
-        for i in range(patterns.shape[1]):
-            value *= case[patterns[j, i]] if patterns[j, i] >= 0 else 1.0
-        values[j] = value
-    return values
-
-
-@summing
-def _add_scaled(total: np.ndarray, scale: float, vector: np.ndarray) -> None:
-    for i in range(len(total)):
-        total[i] += scale * vector[i]
-
-
-@kernel
 def pivot_along(
     members: Members,
     listing: Listing,
@@ -122,18 +82,18 @@ def pivot_along(
         np.zeros(room),
     )
     times, own, moved = np.zeros(room), np.zeros(room), np.zeros(room)
-    changes, z = np.empty((room, k), np.float64), np.zeros((room, room))
+    changes, z = np.zeros(k), np.zeros((room, room))
     touched, n_touched, t, count = np.empty(room, np.int64), 0, 0.0, 0
     while True:
         times[count], own[count], squared = t, side * t, 0.0
         for a in range(k):
-            changes[count, a] = state.coef[a] - members.coef[a]
-        own[count] -= dot(changes[count], row.member_values)
+            changes[a] = state.coef[a] - members.coef[a]
+        own[count] -= dot(changes, row.member_values)
         for place in range(n_touched):
             i = touched[place]
             if i < k:
                 z[count, place] = lam * members.sign[i] - state.products[i]
-                squared += changes[count, i] * z[count, place]
+                squared += changes[i] * z[count, place]
             else:
                 j, z[count, place] = chosen[i - k], state.coef[i]
                 own[count] -= row.values[j] * state.coef[i]
@@ -149,16 +109,15 @@ def pivot_along(
             if i < 0 or _flip(members, near, chosen, row.leverage, state, flips, i):
                 break
             state.mode[i] = _BLOCKED
-        _add_scaled(state.coef, step, state.d_coef)
-        _add_scaled(state.products, step, state.d_products)
+        add_scaled(state.coef, step, state.d_coef)
+        add_scaled(state.products, step, state.d_products)
         t = abs(end) if i < 0 else min(t + step, abs(end))
         if i >= 0:
             _switch(state, i)
             if _place_of(touched[:n_touched], i) < 0:
                 touched[n_touched] = i
                 n_touched += 1
-    points = times[:count], own[:count], moved[:count], changes[:count]
-    return Pivots(*points, touched[:n_touched], z[:count])
+    return Pivots(times[:count], own[:count], moved[:count], touched[:n_touched], z[:count])
 
 
 @inner
@@ -197,7 +156,7 @@ def _set_rates(state: _State, flips: _Flips, k: int, speed: float) -> None:
         for g in range(size):
             d_z[f] += flips.inverse[f, g] * d_y[flips.numbers[g]]
     for f in range(size):
-        _add_scaled(d_y, -d_z[f], flips.columns[f])
+        add_scaled(d_y, -d_z[f], flips.columns[f])
     # A flipped pattern's y is left to move by its rounding error, which `_is_optimal` then sees.
     for i in range(len(d_y)):
         state.d_coef[i], d_y[i] = (d_y[i], 0.0) if i < k else (0.0, d_y[i])
@@ -257,7 +216,7 @@ def _flip(
         return True
     column = flips.columns[size]
     _write_column(members, near, chosen, i, column)
-    _add_scaled(column, state.slopes[i] / (1.0 + leverage), state.slopes)
+    add_scaled(column, state.slopes[i] / (1.0 + leverage), state.slopes)
     pivot = column[i]
     for f in range(size):
         along[f] = 0.0
@@ -267,7 +226,7 @@ def _flip(
     if pivot <= least:
         return False
     for f in range(size):
-        _add_scaled(inverse[f, :size], along[f] / pivot, along)
+        add_scaled(inverse[f, :size], along[f] / pivot, along)
         inverse[f, size] = inverse[size, f] = -along[f] / pivot
     inverse[size, size], flips.numbers[size], flips.size[0] = 1.0 / pivot, i, size + 1
     return True
@@ -279,7 +238,7 @@ def _unflip(flips: _Flips, place: int) -> None:
     for f in range(last + 1):
         if f != place:
             share = -inverse[f, place] / inverse[place, place]
-            _add_scaled(inverse[f, : last + 1], share, inverse[place])
+            add_scaled(inverse[f, : last + 1], share, inverse[place])
     for f in range(last + 1):
         inverse[f, place] = inverse[f, last]
     if place < last:
@@ -313,68 +272,3 @@ def _is_optimal(state: _State, lam: float, whole: float) -> bool:
         is_optimal &= excess <= tolerances.TABLEAU_DRIFT * lam
         is_optimal &= stray <= tolerances.TABLEAU_DRIFT * whole
     return is_optimal
-
-
-@kernel
-def unproven(
-    listing: Listing, near: Near, row: NewRow, chosen: np.ndarray, lam: float, walk: Pivots
-) -> np.ndarray:
-    """The patterns that `row` knows of and the walk left out, which might have passed λ on it.
-
-    Their Δc is q·u − Wᵀz_A − S·z_P for a new residual u. The last term is at most their distance
-    from the members' span times √(z_PᵀS·z_P). That bound is convex, so the kinks decide.
-    """
-    k, n_points, count = len(row.member_values), len(walk.t), len(row.slopes)
-    dropped, n_dropped = np.empty(len(walk.touched), np.int64), 0
-    beyond, highest, lowest = np.zeros(n_points), np.zeros(count), np.zeros(count)
-    _widen(highest, lowest, row.slopes, walk.own, 1.0)
-    for f in range(len(walk.touched)):
-        if walk.touched[f] < k:
-            dropped[n_dropped] = f
-            n_dropped += 1
-            _widen(highest, lowest, near.weights[walk.touched[f]], walk.z[:, f], -1.0)
-            continue
-        products = near.schur[near.slots[chosen[walk.touched[f] - k]]]
-        for g in range(len(walk.touched)):
-            if walk.touched[g] >= k:
-                product = products[near.slots[chosen[walk.touched[g] - k]]]
-                for point in range(n_points):
-                    beyond[point] += product * walk.z[point, f] * walk.z[point, g]
-    furthest = 0.0
-    for point in range(n_points):
-        beyond[point] = np.sqrt(max(beyond[point], 0.0))
-        furthest = max(furthest, beyond[point])
-    for j in chosen:
-        highest[j], lowest[j] = -np.inf, np.inf
-
-    found, n_found, changes = np.empty(count, np.int64), 0, np.zeros(n_points)
-    limit = lam * (1.0 + tolerances.TABLEAU_SLACK)
-    for j in range(count):
-        start, distance = listing.products[j], near.distances[j]
-        if max(start + highest[j], -start - lowest[j]) + distance * furthest <= limit:
-            continue
-        for point in range(n_points):
-            changes[point] = row.slopes[j] * walk.own[point]
-        for f in dropped[:n_dropped]:
-            weight = near.weights[walk.touched[f], j]
-            for point in range(n_points):
-                changes[point] -= weight * walk.z[point, f]
-        is_safe = True
-        for point in range(n_points):
-            is_safe &= abs(start + changes[point]) + distance * beyond[point] <= limit
-        found[n_found] = j
-        n_found += not is_safe
-    return found[:n_found]
-
-
-@inner
-def _widen(
-    highest: np.ndarray, lowest: np.ndarray, weights: np.ndarray, path: np.ndarray, sign: float
-) -> None:
-    """Add the range of `sign` × each weight × the values along a path, which starts at 0."""
-    least = most = 0.0
-    for point in range(len(path)):
-        least, most = min(least, sign * path[point]), max(most, sign * path[point])
-    for j in range(len(highest)):
-        highest[j] += max(weights[j] * least, weights[j] * most)
-        lowest[j] += min(weights[j] * least, weights[j] * most)

@@ -4,20 +4,27 @@ Write A for the fit's members, G for the Gram matrix with its ridge, and c = X�
 
     H = G_AA⁻¹,    W = H·G_AL for the near patterns L,    S = G_PP − G_PA·W_P for the pool P ⊂ L.
 
+For the reference rows R it holds X_RA·H and X_RP − X_RA·W_P, from which their residuals follow.
+
 All patterns are listed, in the order in which a growing disturbance could bring them to λ. The near
-ones are the head of that list. It and the pool grow as new rows turn out to need more.
+ones are the head of that list. It and the pool grow as new rows turn out to need more. A long walk
+would need thousands in the pool, so the few patterns that enter on it get *wide* rows S_PL instead.
 """
 
 import math
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import blas
 
 from shimengine import tolerances
-from shimengine.mining.listing import Listing, cross_products, list_patterns
+from shimengine.mining.listing import Listing, cross_products, list_patterns, pattern_values
 from shimengine.solvers.lasso import LassoFit
+
+_BLOCK_PATTERNS, _BLOCK_POOLED = 1024, 512
 
 
 class Members(NamedTuple):
@@ -30,6 +37,13 @@ class Members(NamedTuple):
     inverse: np.ndarray  # H
 
 
+class Reach(NamedTuple):
+    """A disturbance is the new row's residual, or the norm of the others' change over `pull`."""
+
+    least: np.ndarray  # the least that could bring each listed pattern to λ; ascending
+    pull: float
+
+
 class Near(NamedTuple):
     """What is known of the near patterns."""
 
@@ -38,11 +52,22 @@ class Near(NamedTuple):
     #: Each one's row of `schur`, or −1. Row 0 is zero, and serves all that lie in that span.
     slots: np.ndarray
     schur: np.ndarray  # S
+    #: Each one's row of `wide`, or −1.
+    wide_rows: np.ndarray
+    wide: np.ndarray  # S_PL, for a few of the pool
+
+
+class Ranked(NamedTuple):
+    """The residuals of the reference rows, and how far a unit of each pattern's z lowers them."""
+
+    residual: np.ndarray
+    by_member: np.ndarray  # member × row
+    by_slot: np.ndarray  # row of `schur` × row
 
 
 @dataclass(frozen=True, eq=False)
 class Tableau:
-    """It is never changed in place, so threads can share it."""
+    """What it holds never changes, so threads can share it."""
 
     fit: LassoFit
     conditions: np.ndarray  # condition × row
@@ -50,11 +75,16 @@ class Tableau:
     members: Members
     factor: np.ndarray  # of G_AA
     listing: Listing
-    reaches: np.ndarray  # the least `disturbance` that could bring each listed pattern to λ
+    reach: Reach
     near: Near
+    rows: np.ndarray  # the reference rows
+    ranked: Ranked
+    n_slots: int = 1  # `schur` and `by_slot` have room for more
+    #: The first tableau that grows from this one takes the token, and may fill that room.
+    _token: list[bool] = field(default_factory=lambda: [True])
 
     @classmethod
-    def build(cls, fit: LassoFit, conditions: np.ndarray) -> "Tableau | None":
+    def build(cls, fit: LassoFit, conditions: np.ndarray, rows: np.ndarray) -> "Tableau | None":
         """With no near pattern yet. None if the members are too alike for H to be accurate."""
         pool, solution = fit.position.pool, fit.position.solution
         active = solution.members[: solution.size[0]]
@@ -72,56 +102,84 @@ class Tableau:
         heights[heights == 0] = 1.0
         # A pattern's c moves by at most its value × the new residual + its norm × ‖Δr‖.
         pace = np.append(heights, 1.0)[listing.patterns].prod(axis=1)
-        pace += _typical_pull(fit) * np.sqrt(listing.squares)
+        pace += (pull := _typical_pull(fit)) * np.sqrt(listing.squares)
         reaches = (fit.lam - np.abs(listing.products)) / pace
         others = np.flatnonzero(~np.isin(_codes(listing.patterns), _codes(patterns)))
         order = others[np.argsort(reaches[others], kind="stable")]
         listing = Listing(*(part[order] for part in listing))
-        near = Near(np.empty((len(coef), 0)), np.empty(0), np.empty(0, np.int64), np.zeros((1, 1)))
-        return cls(fit, conditions, heights, members, factor, listing, reaches[order], near)
+        none, empty = np.empty(0, np.int64), np.empty((0, 0))
+        near = Near(np.empty((len(coef), 0)), np.empty(0), none, np.zeros((1, 1)), none, empty)
+        by_member = inverse @ pattern_values(conditions, patterns, rows)
+        ranked = Ranked(fit.residual[rows], by_member, np.zeros((1, len(rows))))
+        details = members, factor, listing, Reach(reaches[order], pull), near, rows, ranked
+        return cls(fit, conditions, heights, *details)
 
     @property
     def n_near(self) -> int:
         return len(self.near.slots)
 
-    def count_within_reach(self, own: float, moved: float) -> int:
-        """How many listed patterns could reach λ; none after them can.
-
-        `own` is the new row's residual times the most by which its value of a pattern exceeds the
-        product of the heights. `moved` is the norm of the change in the other rows' residuals.
-        """
-        disturbance = max(own, moved / _typical_pull(self.fit)) * (1 + tolerances.STOP_MARGIN)
-        return int(self.reaches.searchsorted(disturbance, "right"))
-
     def with_near(self, count: int) -> "Tableau":
         """The same, with the first `count` listed patterns as the near ones."""
         patterns, _, squares = (part[self.n_near : count] for part in self.listing)
-        squares = squares + self.fit.problem.l2
+        beyond = (squares := squares + self.fit.problem.l2).copy()
         cross = cross_products(self.conditions, self.members.patterns, patterns)
-        along = linalg.solve_triangular(self.factor, cross, trans="T", check_finite=False)
-        beyond = squares - np.einsum("ij,ij->j", along, along)
-        in_span = beyond <= tolerances.TABLEAU_IN_SPAN * squares
         weights = np.empty((len(cross), self.n_near + len(patterns)))
         weights[:, : self.n_near] = self.near.weights
-        weights[:, self.n_near :] = linalg.solve_triangular(self.factor, along, check_finite=False)
+        # Products with the factor's inverse are twice as quick as solves with the factor.
+        root = np.asfortranarray(linalg.solve_triangular(self.factor, np.eye(len(cross))))
+        for first in range(0, len(patterns), _BLOCK_PATTERNS):
+            some = slice(first, first + _BLOCK_PATTERNS)
+            along = blas.dtrmm(1.0, root, cross[:, some], trans_a=True, overwrite_b=True)
+            beyond[some] -= np.einsum("ij,ij->j", along, along)
+            weights[:, self.n_near :][:, some] = blas.dtrmm(1.0, root, along, overwrite_b=True)
+        in_span = beyond <= tolerances.TABLEAU_IN_SPAN * squares
         distances = np.append(self.near.distances, np.sqrt(np.where(in_span, 0.0, beyond)))
         slots = np.append(self.near.slots, np.where(in_span, 0, -1))
-        return replace(self, near=Near(weights, distances, slots, self.near.schur))
+        wide = np.full(len(slots), -1), np.empty((0, len(slots)))  # the old rows are too short
+        return replace(self, near=Near(weights, distances, slots, self.near.schur, *wide))
 
     def with_pooled(self, joining: np.ndarray) -> "Tableau":
         """The same, with these near patterns in the pool too."""
-        weights, distances, slots, old = self.near
-        slots, patterns = slots.copy(), self.listing.patterns
-        slots[joining] = len(old) + np.arange(len(joining))
+        weights, patterns = self.near.weights, self.listing.patterns
+        size, slots = self.n_slots + len(joining), self.near.slots.copy()
+        slots[joining] = np.arange(self.n_slots, size)
         pooled = np.flatnonzero(slots > 0)
         pooled = pooled[np.argsort(slots[pooled])]
-        cross = cross_products(self.conditions, patterns[pooled], patterns[joining])
-        cross[len(old) - 1 :] += self.fit.problem.l2 * np.eye(len(joining))
-        cross -= weights[:, pooled].T @ (self.factor.T @ (self.factor @ weights[:, joining]))
-        schur = np.zeros((len(pooled) + 1, len(pooled) + 1))
-        schur[: len(old), : len(old)] = old
-        schur[1:, len(old) :], schur[len(old) :, 1:] = cross, cross.T
-        return replace(self, near=Near(weights, distances, slots, schur))
+        of_pool, (schur, by_slot) = weights.take(pooled, axis=1), self._room_for(size)
+        # S is symmetric, so each block of the new ones needs only those up to itself.
+        for first in range(self.n_slots, size, _BLOCK_POOLED):
+            stop = min(first + _BLOCK_POOLED, size)
+            new, upto = slice(first - 1, stop - 1), slice(stop - 1)
+            cross = cross_products(self.conditions, patterns[pooled[new]], patterns[pooled[upto]])
+            cross[:, new] += self.fit.problem.l2 * np.eye(stop - first)
+            with_members = of_pool[:, new].T @ self.factor.T @ self.factor
+            cross -= with_members @ of_pool[:, upto]
+            schur[first:stop, 1:stop], schur[1:stop, first:stop] = cross, cross.T
+            values = pattern_values(self.conditions, patterns[pooled[new]], self.rows)
+            by_slot[first:stop] = values - with_members @ self.ranked.by_member
+        near = self.near._replace(slots=slots, schur=schur)
+        ranked = self.ranked._replace(by_slot=by_slot)
+        return replace(self, near=near, ranked=ranked, n_slots=size, _token=[True])
+
+    def with_wide(self, widening: np.ndarray) -> "Tableau":
+        """The same, with the wide rows of these pool patterns too."""
+        weights, patterns, old = self.near.weights, self.listing.patterns, self.near.wide
+        cross = cross_products(self.conditions, patterns[widening], patterns[: self.n_near])
+        cross[np.arange(len(widening)), widening] += self.fit.problem.l2
+        cross -= weights[:, widening].T @ self.factor.T @ self.factor @ weights
+        rows, wide = self.near.wide_rows.copy(), np.empty((len(old) + len(cross), self.n_near))
+        rows[widening], wide[: len(old)], wide[len(old) :] = range(len(old), len(wide)), old, cross
+        return replace(self, near=self.near._replace(wide_rows=rows, wide=wide))
+
+    def _room_for(self, size: int) -> tuple[np.ndarray, np.ndarray]:
+        schur, by_slot, old = self.near.schur, self.ranked.by_slot, self.n_slots
+        with suppress(IndexError):
+            if size <= len(schur) and self._token.pop():
+                return schur, by_slot
+        room = size + min(size, _BLOCK_PATTERNS)
+        larger, longer = np.zeros((room, room)), np.zeros((room, len(self.rows)))
+        larger[:old, :old], longer[:old] = schur[:old, :old], by_slot[:old]
+        return larger, longer
 
 
 def _typical_pull(fit: LassoFit) -> float:

@@ -1,13 +1,16 @@
 """The walk on a tableau, against the walk over the rows and against refitting."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 from shimengine.conformal.full import full_set
 from shimengine.conformal.scores import Score
-from shimengine.conformal.tableau_walk import RankedRows, Shortfall, TableauTauWalk
+from shimengine.conformal.tableau_walk import Shortfall, TableauTauWalk
+from shimengine.mining import listing as listing_module
 from shimengine.mining.listing import cross_products, dense_conditions, list_patterns
-from shimengine.mining.tree import unpad_patterns
+from shimengine.mining.tree import pad_patterns, unpad_patterns
 from shimengine.solvers.tableau import Tableau
 from tests.engine.cases import fit_of, larger_case, walk_of
 from tests.twins import all_patterns, expand, random_case
@@ -28,38 +31,89 @@ def test_the_listing_holds_every_pattern_with_its_products(order):
     np.testing.assert_allclose(cross, design[:, :4].T @ design, atol=1e-12)
 
 
-def on_a_tableau(case, work):
-    """`work(walk)` on a tableau that has grown by exactly what it was found to lack."""
+@pytest.mark.parametrize("n_left", [1, 9])
+def test_products_that_skip_rows_equal_those_over_all_rows(monkeypatch, n_left):
+    for name, value in {"_LEAST_TO_GROUP": 0, "_CALLING": 0, "_PICKING": 3}.items():
+        monkeypatch.setattr(listing_module, name, value)
+    monkeypatch.setattr(listing_module, "_BLOCK_CELLS", 800 * n_left)
+    rng = np.random.default_rng(0)
+    table = rng.random((1900, 8)) * (rng.random((1900, 8)) < np.linspace(0, 1, 8))
+    table[:900, 1] = 0
+    patterns = [(), *all_patterns(8, 3)]
+    padded, design = pad_patterns(patterns, 3), expand(table, patterns)
+    groups, rest = listing_module._by_rarest_condition(table.T, padded, n_left)
+    assert len(groups) > 2
+    assert len(rest) > 2
+    cross = cross_products(table.T.copy(), padded[-n_left:], padded)
+    np.testing.assert_allclose(cross, design[:, -n_left:].T @ design, atol=1e-10)
+
+
+def tableau_of(case):
     fit = fit_of(case)
     if not fit.position.solution.size[0]:
         return None
-    tableau = Tableau.build(fit, dense_conditions(fit.problem.tree))
+    return Tableau.build(fit, dense_conditions(fit.problem.tree), np.arange(len(case.y)))
+
+
+def on_a_tableau(case, work, widened=None):
+    """`work(walk)` on a tableau that has grown by exactly what it was found to lack.
+
+    With a list as `widened`, wide rows are taken wherever they are offered, and noted there.
+    """
+    tableau = tableau_of(case)
     while tableau is not None:
         try:
-            ranked = RankedRows.of(tableau, np.arange(len(case.y)))
-            return work(TableauTauWalk(tableau, ranked, case.new))
+            return work(TableauTauWalk(tableau, case.new))
         except Shortfall as lacking:
             if lacking.n_near:
                 tableau = tableau.with_near(lacking.n_near)
+            elif widened is not None and len(lacking.entrants):
+                widened.append(lacking.entrants[:2])  # a few, so that proofs mix both kinds
+                tableau = tableau.with_wide(widened[-1])
             else:
                 tableau = tableau.with_pooled(lacking.to_pool) if len(lacking.to_pool) else None
     return None
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_tableaus_that_grow_from_one_hold_the_products_of_the_design(seed, monkeypatch):
+    monkeypatch.setattr("shimengine.solvers.tableau._BLOCK_POOLED", 3)
+    case = larger_case(4 * seed)
+    base = tableau_of(case).with_near(60)
+    free = np.flatnonzero(base.near.slots < 0)
+    base = base.with_pooled(free[:8])
+    grown = [base.with_pooled(free[8:12]), base.with_pooled(free[12:16]), base]
+
+    members = expand(case.conditions, unpad_patterns(base.members.patterns))
+    near = expand(case.conditions, unpad_patterns(base.listing.patterns[:60]))
+    ridge = np.diag(case.l2 * (base.members.patterns[:, 0] >= 0))
+    beyond = near - members @ np.linalg.solve(members.T @ members + ridge, members.T @ near)
+    schur = near.T @ beyond + case.l2 * np.eye(60)
+    for tableau in grown:
+        pooled = np.flatnonzero(tableau.near.slots > 0)
+        slots, wide = tableau.near.slots[pooled], tableau.with_wide(pooled).near.wide
+        found = tableau.near.schur[np.ix_(slots, slots)]
+        np.testing.assert_allclose(found, schur[np.ix_(pooled, pooled)], atol=1e-8)
+        np.testing.assert_allclose(tableau.ranked.by_slot[slots], beyond.T[pooled], atol=1e-8)
+        np.testing.assert_allclose(wide, schur[pooled], atol=1e-8)
 
 
 def cases():
     return [*map(random_case, range(400)), *map(larger_case, range(16))]
 
 
-def test_sets_equal_those_of_the_walk_over_the_rows():
-    n_served = 0
+@pytest.mark.parametrize("with_wide_rows", [False, True])
+def test_sets_equal_those_of_the_walk_over_the_rows(with_wide_rows):
+    n_served, widened = 0, [] if with_wide_rows else None
     for case in cases():
         score = Score.absolute(len(case.y))
-        found = on_a_tableau(case, lambda walk: full_set(walk, score, case.alpha))  # noqa: B023
+        found = on_a_tableau(case, partial(full_set, score=score, alpha=case.alpha), widened)
         if found is not None:
             n_served += 1
             expected = full_set(*walk_of(case), case.alpha).intervals
             np.testing.assert_allclose(found.intervals, expected, atol=1e-8 * np.ptp(case.y))
     assert n_served > 350
+    assert widened is None or len(widened) > 100
 
 
 @pytest.mark.parametrize("side", [-1.0, 1.0])

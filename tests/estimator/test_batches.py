@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from shimengine import Cancelled, RuleRegressor, ShimRegressor, Watcher, watching
-from shimengine.conformal import batch
+from shimengine.conformal import tableau_costs
 from shimengine.conformal.lasso import LassoWalks
 from tests.estimator.tables import bills
 
@@ -26,7 +26,7 @@ def answers(model, X):
 def row_walks(monkeypatch):
     """Make a tableau pay on a small table, and count the walks that go without it."""
     walked, walk = [], LassoWalks.__call__
-    monkeypatch.setattr(batch, "_row_walk", lambda fit: 1e12)
+    monkeypatch.setattr(tableau_costs, "row_walk", lambda fit: 1e12)
     monkeypatch.setattr(LassoWalks, "__call__", lambda *given: walked.append(1) or walk(*given))
     return walked
 
@@ -36,13 +36,16 @@ def fitted(request):
     X, y = bills(460)
     model = MODELS[request.param].fit(X[:400], y[:400])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(batch, "_pays", lambda *_: False)
+        patch.setattr(tableau_costs, "pays", lambda *_: False)
         return pickle.dumps(model), X[400:], answers(model, X[400:])
 
 
-@pytest.mark.parametrize("n_jobs", [1, 2])
-def test_answers_from_a_tableau_are_those_from_the_rows(fitted, row_walks, n_jobs):
+@pytest.mark.parametrize(("n_jobs", "wide_cost"), [(1, 1e-9), (2, 1e9)])
+def test_answers_from_a_tableau_are_those_from_the_rows(
+    fitted, row_walks, monkeypatch, n_jobs, wide_cost
+):
     stored, X, expected = fitted
+    monkeypatch.setattr(tableau_costs, "WIDE_COST", wide_cost)
     model = pickle.loads(stored).set_params(n_jobs=n_jobs)
     size = len(pickle.dumps(model))
     np.testing.assert_allclose(answers(model, X), expected, rtol=1e-9)
@@ -52,7 +55,10 @@ def test_answers_from_a_tableau_are_those_from_the_rows(fitted, row_walks, n_job
 
 def test_rows_that_a_full_tableau_cannot_serve_walk_over_the_rows(fitted, row_walks, monkeypatch):
     stored, X, expected = fitted
-    monkeypatch.setattr(batch, "MOST_POOLED", 2)
+    monkeypatch.setattr(tableau_costs, "MOST_POOLED", 2)
+    monkeypatch.setattr(  # near patterns for the least demanding row, and then no more
+        tableau_costs, "_worth_nearing", lambda full, wanted, _: 0 if full.n_near else min(wanted)
+    )
     np.testing.assert_allclose(answers(pickle.loads(stored), X), expected, rtol=1e-9)
     assert row_walks
 

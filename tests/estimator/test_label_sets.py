@@ -6,7 +6,7 @@ import pytest
 from scipy.special import softmax
 
 from shimengine import RuleClassifier, ShimWarning
-from shimengine.conformal import batch
+from shimengine.conformal import tableau_costs
 from shimengine.tables.design import Design
 from tests.estimator.test_rotation import ALPHAS, rotations
 from tests.twins import all_patterns, expand, lasso_residual
@@ -71,7 +71,7 @@ def refitted_p_value(model, X, y, new, label):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_p_values_are_those_of_refitting(seed, monkeypatch):
-    monkeypatch.setattr(batch, "_pays", lambda *_: seed >= 6)  # with and without the tableau
+    monkeypatch.setattr(tableau_costs, "pays", lambda *_: seed >= 6)  # with and without the tableau
     X, y, _ = draw(64, (1, 1, 1, 1)[: 2 + seed % 3], seed, coarse=seed % 2)
     settings = {"encoding": "mixed", "max_order": 1} if seed % 4 == 0 else {"encoding": "none"}
     coverage = "overall" if seed % 5 == 1 else "label"
