@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +14,7 @@ from shimengine.conformal.scores import Score
 from shimengine.conformal.sets import PredictionSet
 from shimengine.conformal.tau_path import TauPath, walk_tau_path
 from shimengine.conformal.walk import TauWalk
+from shimengine.lazy import cached_property
 from shimengine.tables.encoder import ConditionEncoder
 from shimengine.tables.units import Units
 

@@ -1,7 +1,6 @@
 """The whole τ-path of one new row. It does not depend on α, so it serves every α."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from shimengine.conformal.scores import Score
 from shimengine.conformal.sets import PredictionSet, Staircase
 from shimengine.conformal.walk import TauWalk
 from shimengine.errors import InputError
+from shimengine.lazy import cached_property
 from shimengine.mining.trace import MAX_TRACED, SearchTrace, trace_search
 from shimengine.mining.tree import Pattern, Tree, sparse_columns
 from shimengine.solvers.newton import Points

@@ -71,9 +71,8 @@ class Settings:
 
     def _build(self, model: str, roles: Mapping[str, str]) -> Any:
         unset = MODELS[model](roles=dict(roles) or None)
-        return unset.set_params(
-            **{n: v for n, v in asdict(self).items() if n in unset.get_params()}
-        )
+        names = unset.get_params()
+        return unset.set_params(**{n: v for n, v in asdict(self).items() if n in names})
 
 
 # These open with little or no cross-validation to wait for, and with fewer rules to read.

@@ -5,12 +5,12 @@ import threading
 import weakref
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from sklearn.base import BaseEstimator
 
 from shimengine.dashboard.jobs import LOCK, Job
+from shimengine.lazy import cached_property
 
 #: One visitor keeps at most this many results and bytes, besides the latest of each kind.
 MAX_RESULTS = 40

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
@@ -17,6 +17,7 @@ from shimengine.estimators.cautions import fit_quietly
 from shimengine.estimators.classifier import RuleClassifier
 from shimengine.estimators.shim import ShimRegressor
 from shimengine.evaluation.labels import Model
+from shimengine.lazy import cached_property
 from shimengine.plots.colours import RuleStyles
 from shimengine.tables.columns import ROLES
 from shimengine.tables.labels import Labels, read_labels
@@ -251,7 +252,8 @@ class View:
         sample = SAMPLES.get(self.source.sample or "")
         if sample is None or sample.synthetic:
             return None
-        return typical_row(self.table.drop(columns=sample.target))
+        key, inputs = reading.table_key(self.source), self.table.drop(columns=sample.target)
+        return work.run("typical row", key, partial(typical_row, inputs), label="Choosing a row")
 
     @property
     def edits(self) -> dict[str, Any]:

@@ -6,7 +6,6 @@ shorter rule times a mean, so each summary is itself a sum of rules.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
 from itertools import chain, combinations
 from typing import Any
 
@@ -14,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from shimengine.effects.shapley import coalition_weights, integrated_shapley
+from shimengine.lazy import cached_property
 from shimengine.mining.tree import Pattern, pattern_matrix
 from shimengine.progress import current_watcher
 

@@ -1,7 +1,6 @@
 """What a check of the label sets found, as tidy tables."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 from shimengine.conformal.sets import rows_needed
 from shimengine.evaluation.labels import passes
 from shimengine.evaluation.splits import coverage_figures, error_band
+from shimengine.lazy import cached_property
 from shimengine.tables.export import safe_csv
 
 _CALIBRATION_BANDS = 10

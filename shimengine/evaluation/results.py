@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import pandas as pd
 from shimengine.conformal.sets import rows_needed
 from shimengine.evaluation.splits import COVERAGE, coverage_figures
 from shimengine.evaluation.trials import Reading, Trial
+from shimengine.lazy import cached_property
 from shimengine.tables.export import safe_csv
 
 _NOMINAL_LEVELS = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99)

@@ -1,10 +1,10 @@
 """Colours that read on light and dark backgrounds, and with colour-blindness."""
 
 from collections.abc import Iterable
-from functools import cached_property
 from typing import NamedTuple
 
 from shimengine.estimators.base import RuleModel
+from shimengine.lazy import cached_property
 from shimengine.mining.tree import Pattern
 from shimengine.tables.rules import by_importance
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy import sparse
 
 from shimengine import tolerances
 from shimengine.errors import InputError
+from shimengine.lazy import cached_property
 from shimengine.mining import budget
 from shimengine.mining.find import find_patterns
 from shimengine.mining.tree import (

@@ -11,7 +11,6 @@ constraint |xⱼᵀθ| ≤ lam.
 import itertools
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from scipy import sparse
 
 from shimengine import tolerances
 from shimengine.errors import LimitError
+from shimengine.lazy import cached_property
 from shimengine.mining.budget import MAX_RULES, new_meter
 from shimengine.mining.find import find_patterns
 from shimengine.mining.trace import count_patterns

@@ -6,13 +6,13 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from shimengine.errors import InputError
+from shimengine.lazy import cached_property
 
 YES = ("yes", "y", "true", "1")
 NO = ("no", "n", "false", "0")

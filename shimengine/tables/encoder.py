@@ -5,13 +5,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from shimengine.errors import InputError
+from shimengine.lazy import cached_property
 from shimengine.tables.cells import Cells, Table, unique_names
 from shimengine.tables.coding import NUMERIC, conditions_of
 from shimengine.tables.columns import ColumnProfile, check_roles, profile_of, read_columns

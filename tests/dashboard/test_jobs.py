@@ -2,6 +2,7 @@ import gc
 import threading
 import warnings
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -9,7 +10,9 @@ import pytest
 from shimengine import Cancelled, InputError, ShimRegressor, ShimWarning
 from shimengine.dashboard import jobs, stores
 from shimengine.dashboard.jobs import Job
+from shimengine.dashboard.settings import Settings
 from shimengine.dashboard.stores import JobStore, TableKey
+from shimengine.dashboard.view import View
 from shimengine.progress import current_watcher
 
 SAMPLE, UPLOAD = TableKey("toy", (), True), TableKey("digest", (), False)
@@ -164,3 +167,13 @@ def test_fits_take_turns_and_hold_up_no_other_work(monkeypatch):
         assert isinstance(finished(leaving).error, Cancelled)
     assert stage_of(claims[3], unlike=queued) == "Waiting"
     assert stage_of(claims[4]) == queued
+
+
+def test_a_page_that_waits_for_its_fit_holds_up_no_other_page(monkeypatch):
+    both_waiting = threading.Barrier(2)
+    monkeypatch.setattr(View, "stored", lambda: None)
+    monkeypatch.setattr(View, "run_on_fit", lambda *_, label: both_waiting.wait(timeout=20))
+    views = [View(None, None, "y", Settings(), 0.1) for _ in range(2)]
+    with ThreadPoolExecutor(2) as pool:
+        outcomes = list(pool.map(lambda view: view.predictor, views))
+    assert sorted(outcomes) == [0, 1]

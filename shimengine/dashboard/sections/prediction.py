@@ -81,9 +81,18 @@ def _interval(view: View) -> Callable[[], None] | None:
     others = {pin.name: pin.intervals for pin in pins.pinned(view) if pin.intervals is not None}
 
     def draw(split: np.ndarray | None, name: str) -> DeltaGenerator:
-        figure = interval_figure(
-            found, y, target=view.target, split=split, recorded=recorded, others=others
+        shown = view.alpha, split is None, *((pin, ends.tobytes()) for pin, ends in others.items())
+        build = partial(
+            interval_figure,
+            found,
+            y,
+            target=view.target,
+            split=split,
+            recorded=recorded,
+            others=others,
         )
+        # As a job, it is built once for a whole class.
+        figure = view.run("interval figure", build, view.case_key, shown, label="Drawing")
         return chart(figure, name, "The interval over a histogram of the target")
 
     # The split interval needs a second fit. The first time, the page is drawn without it.
