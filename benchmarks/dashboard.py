@@ -9,16 +9,21 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import pandas as pd
 from playwright.sync_api import sync_playwright
 
+from benchmarks.checkouts import HAS_HISTORY, RELEASE, check_out
 from benchmarks.client import visit
 from benchmarks.harness import Options, best_time, duration, print_table
 from benchmarks.tables import real_tables
+from shimengine.paths import APP_ROOT
 from tests import warm_up
 from tests.dashboard.server import find_chromium, serving
 from tests.dashboard.visitor import Visitor
 
 CLASS_SIZE = 30
+#: The release takes long on Ames, so its file of new rows is cut to so many.
+_FEW = 60
 
 
 def run(options: Options) -> None:
@@ -72,31 +77,49 @@ def a_wide_table(options: Options) -> None:
     """Half of Ames is uploaded, and the other half is the file of new rows."""
     _, X, y = next(real_tables(options, ("ames",)))
     shuffled = X.assign(Sale_Price=y).sample(frac=1, random_state=0)
-    known, new = (rows.to_csv(index=False).encode() for rows in (shuffled[:1460], shuffled[-1459:]))
-    with new_server() as arrive:
-        visitor = arrive()
-        actions: dict[str, Callable[[], object]] = {
-            "Upload and fit": partial(visitor.upload, "ames.csv", known),
-            "Open Interval": partial(visitor.go, "Interval"),
-            "A new row": partial(visitor.type, "Row", 7),
-            "Open Many rows": partial(visitor.tab, "Many rows"),
-            "1,459 new rows": partial(visitor.upload, "new.csv", new, within=visitor.main),
-            "Open Check": partial(visitor.go, "Check"),
-            "Run the check": partial(visitor.click, "Run the check"),
-        }
-        rows = [
-            {"action": name, "wait": duration(best_time(action, 1)[0])}
-            for name, action in actions.items()
-        ]
+    known, new = shuffled[:1460], shuffled[-1459:]
+    waits = {"now": _ames_waits(APP_ROOT, known, new)}
+    if HAS_HISTORY and not options.quick:
+        with TemporaryDirectory() as folder:
+            waits[RELEASE] = _ames_waits(check_out(RELEASE, Path(folder)), known, new[:_FEW])
+    rows = [
+        {"action": action} | {name: each.get(action, "") for name, each in waits.items()}
+        for action in dict.fromkeys(action for each in waits.values() for action in each)
+    ]
     print_table("Ames: 1,460 rows and 73 columns", rows)
 
 
+def _ames_waits(root: Path, known: pd.DataFrame, new: pd.DataFrame) -> dict[str, str]:
+    training, asked = (rows.to_csv(index=False).encode() for rows in (known, new))
+    with new_server(root) as arrive:
+        arrive("/Interval")  # compiling is not what is compared
+        visitor = arrive()
+        upload_new = partial(visitor.upload, "new.csv", asked, within=visitor.main)
+        actions: dict[str, Callable[[], object]] = {
+            "Upload and fit": partial(visitor.upload, "ames.csv", training),
+            "Open Interval, until the interval shows": partial(_interval_shows, visitor),
+            "The rest of that page": visitor.wait_for_the_end,
+            "A new row": partial(visitor.type, "Row", 7),
+            "Open Many rows": partial(visitor.tab, "Many rows"),
+            f"{len(new):,} new rows": upload_new,
+        }
+        if root == APP_ROOT:  # the release's Check trains on 200 rows, so it is not comparable
+            actions["Open Check"] = partial(visitor.go, "Check")
+            actions["Run the check"] = partial(visitor.click, "Run the check")
+        return {name: duration(best_time(action, 1)[0]) for name, action in actions.items()}
+
+
+def _interval_shows(visitor: Visitor) -> None:
+    visitor.go("Interval", wait=False)
+    visitor.metric("90% interval")
+
+
 @contextmanager
-def new_server() -> Iterator[Callable[..., Visitor]]:
+def new_server(root: Path = APP_ROOT) -> Iterator[Callable[..., Visitor]]:
     """Gives a function that opens Start, or another address, in a new tab."""
     with (
         TemporaryDirectory() as folder,
-        serving(Path(folder) / "log.txt") as url,
+        serving(Path(folder) / "log.txt", root) as url,
         sync_playwright() as playwright,
     ):
         browser = playwright.chromium.launch(executable_path=find_chromium())

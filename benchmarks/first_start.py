@@ -8,17 +8,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from benchmarks.checkouts import HAS_HISTORY, RELEASE, check_out
 from benchmarks.client import visit
 from benchmarks.harness import Options, duration, print_table
 from tests.dashboard.server import free_port, wait_until_listening
 
-RELEASE = "5897a8b"
-_REPOSITORY = Path(__file__).parents[1]
-
 
 def run(options: Options) -> None:
     """Each commit gets an empty environment and kernel cache. pip's own cache is left alone."""
-    if options.quick or not (_REPOSITORY / ".git").exists():
+    if options.quick or not HAS_HISTORY:
         print("Skipped: it needs a git checkout, and is too slow for --quick.")
         return
     rows = [first_start(commit) for commit in (RELEASE, "HEAD")]
@@ -29,9 +27,7 @@ def first_start(commit: str) -> dict[str, Any]:
     """The visitor opens Interval as soon as the server listens."""
     with TemporaryDirectory() as name:
         folder, port = Path(name), free_port()
-        clone, log = folder / "clone", folder / "log.txt"
-        subprocess.run(["git", "clone", "-q", _REPOSITORY, clone], check=True)
-        subprocess.run(["git", "-C", clone, "checkout", "-q", commit], check=True)
+        clone, log = check_out(commit, folder), folder / "log.txt"
         ours = ("PYTHONPATH", "MAKEFLAGS")
         environment = {name: value for name, value in os.environ.items() if name not in ours}
         start = time.perf_counter()

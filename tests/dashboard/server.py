@@ -24,13 +24,13 @@ def free_port():
 
 
 @contextmanager
-def serving(log):
-    """The address of a new server, whose output goes to the file `log`."""
+def serving(log, root=APP_ROOT):
+    """The address of a new server for the checkout `root`, whose output goes to the file `log`."""
     port = free_port()
     command = [sys.executable, "-m", "shimengine", "app"]
     command += ["--server.port", str(port), "--server.headless", "true"]
     with log.open("w") as output:
-        process = subprocess.Popen(command, cwd=APP_ROOT, stdout=output, stderr=subprocess.STDOUT)
+        process = subprocess.Popen(command, cwd=root, stdout=output, stderr=subprocess.STDOUT)
     try:
         wait_until_listening(process, port, log)
         yield f"http://localhost:{port}"

@@ -36,13 +36,17 @@ class Visitor:
     @contextmanager
     def rerun(self, wait=True):
         """Wait for the run that the block sets off, and for its charts."""
-        runs = self.page.evaluate("window.finishedRuns()")
+        self._runs = self.page.evaluate("window.finishedRuns()")
         yield
+        if wait:
+            self.wait_for_the_end()
+
+    def wait_for_the_end(self):
+        """Of the run that the last action set off."""
         try:
-            if wait:
-                self.page.wait_for_function(_SETTLED, arg=runs, polling=100)
+            self.page.wait_for_function(_SETTLED, arg=self._runs, polling=100)
         except Exception as error:
-            finished = self.page.evaluate("window.finishedRuns()") - runs
+            finished = self.page.evaluate("window.finishedRuns()") - self._runs
             raise AssertionError(f"After {finished} runs the page says:\n{self.text()}") from error
 
     def text(self):
@@ -52,8 +56,8 @@ class Visitor:
         metric = self.page.get_by_test_id("stMetric").filter(has_text=label).first
         return metric.get_by_test_id("stMetricValue").inner_text()
 
-    def go(self, title):
-        with self.rerun():
+    def go(self, title, wait=True):
+        with self.rerun(wait):
             self.page.locator(".st-key-navigation").get_by_role("link", name=title).click()
 
     def errors(self):
