@@ -22,6 +22,8 @@ from shimengine import RuleRegressor, ShimRegressor
 BATCH = 300
 #: The papers' model of Ames takes long, so its batches are cut to so many rows.
 _FEW = 15
+#: The tables with hundreds of rules, and the limit that shows what a shorter model would cost.
+_MANY_RULES, _SHORT = ("bike_hour", "hotel_rates"), 150
 #: Training rows. 0 is all that two batches leave.
 _SIZES = {"CPS1988": (2755, 5000, 0), "bike_hour": (5000,), "hotel_rates": (5000,), "ames": (1460,)}
 
@@ -34,7 +36,7 @@ def run(options: Options) -> None:
             rest, first, second = np.split(shuffled, [-2 * BATCH, -BATCH])
             for size in _SIZES[name]:
                 train = rest[: size or None]
-                found = _compare(X, y, train, first, second, with_papers=name == "ames")
+                found = _compare(name, X, y, train, first, second)
                 title = f"{name}, {len(train):,} rows: a fit, and one interval of {BATCH}"
                 print_table(f"{title}; best of two runs", found)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
@@ -43,7 +45,7 @@ def run(options: Options) -> None:
 
 
 def _compare(
-    X: pd.DataFrame, y: pd.Series, train: np.ndarray, *batches: np.ndarray, with_papers: bool
+    name: str, X: pd.DataFrame, y: pd.Series, train: np.ndarray, *batches: np.ndarray
 ) -> list[dict[str, Any]]:
     numbers, known = as_numbers(X, train), (X.iloc[train], y.iloc[train])
     boosting = lightgbm.LGBMRegressor(
@@ -62,7 +64,9 @@ def _compare(
         "RuleRegressor": (lambda: RuleRegressor().fit(*known), ours),
         "MAPIE": (peer, lambda model, rows: model.predict_interval(numbers[rows])[1][:, :, 0]),
     }
-    if with_papers:
+    if name in _MANY_RULES:
+        methods[f"max_rules={_SHORT}"] = (lambda: RuleRegressor(max_rules=_SHORT).fit(*known), ours)
+    if name == "ames":
         methods["ShimRegressor"] = (lambda: ShimRegressor().fit(*known), ours)
     rows = []
     for method, (fit, ask) in methods.items():

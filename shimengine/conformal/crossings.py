@@ -18,11 +18,8 @@ class Crossings:
     """
 
     def __init__(self, score: Score, side: float, margin: float, enough: int = 0) -> None:
-        self._ranked = score.rows, score.up, score.down
-        self._own, self._enough = (
-            (float(side), float(margin), float(score.own_spread(side))),
-            enough,
-        )
+        self._ranked, self._enough = (score.rows, score.up, score.down), enough
+        self._own = float(side), float(margin), float(score.own_spread(side))
         self._below, self._found = np.zeros(len(score.rows), np.bool_), [np.empty((0, 2))]
 
     def add(self, t: np.ndarray, residuals: np.ndarray) -> None:
@@ -106,10 +103,8 @@ def _settle(
     least, most = np.zeros(len(rows)), np.zeros(len(rows))
     lowest_level, highest_level = np.inf, -np.inf
     for point in range(len(levels)):
-        lowest_level, highest_level = (
-            min(lowest_level, levels[point]),
-            max(highest_level, levels[point]),
-        )
+        lowest_level = min(lowest_level, levels[point])
+        highest_level = max(highest_level, levels[point])
         for i in range(len(rows)):
             residual = residuals[point, np.uint64(rows[i])]
             least[i] = min(least[i], residual) if point else residual

@@ -136,7 +136,7 @@ class _Front:
 
     def __init__(self, walk: TauWalk, score: Score, side: float, reach: float, needed: int) -> None:
         self._score, self._spread, self._tie = score, score.own_spread(side), walk.tie
-        self._reach, self._needed = float(reach), needed
+        self._reach, self._needed = float(reach), min(needed, len(score.rows))
         self.t, self._residuals, self._slope = 0.0, walk.residual, walk.slope
 
     def move(self, pieces: Pieces) -> None:

@@ -28,9 +28,8 @@ class TableauTauWalk(TauWalk):
         row = new_row(members, ranked, tableau.heights, tableau.n_near, data.centred_case(case))
         super().__init__(data, tableau.fit.lam, data.tree, row.prediction, ranked.residual)
         self._parts = members, tableau.listing, tableau.reach, tableau.near, ranked, row
-        self.slope = 0.95 / (
-            1 + 2 * row.leverage
-        )  # 1 / (1 + h) at first, and rules that enter slow it
+        # It is 1 / (1 + leverage) at first, and rules that enter lower it.
+        self.slope = 0.95 / (1 + 2 * row.leverage)
 
     def pieces(self, side: float, goal: Callable[[], float]) -> Iterator[Pieces]:
         reached, last = 0.0, self.residual

@@ -21,7 +21,7 @@ from shimengine.mining.tree import in_unit_range
 from shimengine.tables.design import Design
 
 BASELINES = ("lasso", "forest", "mlp")
-_QUICK_ALPHA = 0.05
+QUICK_ALPHA = 0.05
 
 
 def check_intervals(
@@ -100,7 +100,7 @@ def check_intervals(
     plan = plan_check(X, model, (n_splits, train_size, test_size), groups, hold_out, random_state)
     rows, settings, wanted = Rows(X, target, plan.groups), plan.settings, _check_orders(orders)
     possible = wanted if _can_multiply(settings, X) else tuple(k for k in wanted if k == 1)
-    lowest = 0.0 if every_alpha else min(float(alpha), _QUICK_ALPHA)
+    lowest = 0.0 if every_alpha else min(float(alpha), QUICK_ALPHA)
     comparison = Comparison(
         rows, settings, _check_baselines(baselines), possible, plan.seed, lowest
     )

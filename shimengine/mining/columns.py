@@ -124,7 +124,7 @@ def with_row(columns: Columns, row: int, values: np.ndarray, keep_full: bool) ->
 
 @routine
 def kth_largest(values: np.ndarray, k: int) -> float:
-    """Move the k largest values to the front, and return the least of them.
+    """Move the k ≥ 1 largest values to the front, and return the least of them.
 
     This is quickselect: numba's own `np.partition` would add seconds to the first start.
     """

@@ -120,9 +120,11 @@ def _by_rarest_condition(
 
 @kernel
 def pattern_values(conditions: np.ndarray, patterns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Patterns × these ascending rows. The empty pattern is all ones."""
+    """Patterns × these rows. The empty pattern is all ones."""
     values = np.empty((len(patterns), len(rows)), np.float64)
-    is_run = len(rows) > 0 and rows[-1] - rows[0] == len(rows) - 1
+    is_run = len(rows) > 0
+    for i in range(1, len(rows)):
+        is_run &= rows[i] == rows[i - 1] + 1
     for j in range(len(patterns)):
         column = values[j]
         for i in range(len(column)):

@@ -121,11 +121,12 @@ class Tableau:
     def with_near(self, count: int) -> "Tableau":
         """The same, with the first `count` listed patterns as the near ones."""
         patterns, _, squares = (part[self.n_near : count] for part in self.listing)
-        beyond = (squares := squares + self.fit.problem.l2).copy()
+        squares = squares + self.fit.problem.l2
+        beyond = squares.copy()
         cross = cross_products(self.conditions, self.members.patterns, patterns)
         weights = np.empty((len(cross), self.n_near + len(patterns)))
         weights[:, : self.n_near] = self.near.weights
-        # Products with the factor's inverse are twice as quick as solves with the factor.
+        # Products with the factor's inverse are quicker than solves with the factor.
         root = np.asfortranarray(linalg.solve_triangular(self.factor, np.eye(len(cross))))
         for first in range(0, len(patterns), _BLOCK_PATTERNS):
             some = slice(first, first + _BLOCK_PATTERNS)

@@ -11,7 +11,7 @@ from shimengine.dashboard.text import counted, level, plain
 from shimengine.dashboard.view import View
 from shimengine.dashboard.widgets import chart, download
 from shimengine.estimators.classifier import RuleClassifier
-from shimengine.evaluation.check import BASELINES, check_intervals
+from shimengine.evaluation.check import BASELINES, QUICK_ALPHA, check_intervals
 from shimengine.evaluation.label_check import check_labels
 from shimengine.evaluation.label_results import LabelCheck
 from shimengine.evaluation.results import IntervalCheck
@@ -27,7 +27,7 @@ from shimengine.plots.text import number
 
 _WIDE_BAND = 0.2
 #: With more columns, the far ends of 99% intervals cost as much as the rest of the check.
-_MANY_COLUMNS, _QUICK_ALPHA, _LOWEST_ALPHA = 32, 0.05, 0.01
+_MANY_COLUMNS, _LOWEST_ALPHA = 32, 0.01
 _PHONE_COLUMNS = ["Model, method", "Coverage", "Interval score", "Median width"]
 
 
@@ -127,7 +127,7 @@ def _choose_plan(view: View) -> Plan:
         n_train = count("Training rows", MIN_TRAIN_SIZE, n_rows - 1, help)
     hold_out = "last" if is_last else "random"
     is_quick = view.data.X.shape[1] > _MANY_COLUMNS and not view.has_labels
-    lowest = _QUICK_ALPHA if is_quick and view.alpha >= _QUICK_ALPHA else _LOWEST_ALPHA
+    lowest = QUICK_ALPHA if is_quick and view.alpha >= QUICK_ALPHA else _LOWEST_ALPHA
     return Plan(n_splits, n_train, n_test, hold_out, compares, date if is_last else None, lowest)
 
 
