@@ -9,8 +9,9 @@ import numpy as np
 
 from shimengine.conformal import tableau_costs
 from shimengine.conformal.predictor import Predictor
-from shimengine.conformal.ranking import Case
+from shimengine.conformal.ranking import Case, ReferenceRows
 from shimengine.conformal.tableau_walk import Shortfall, TableauTauWalk
+from shimengine.lazy import cached_property
 from shimengine.mining.listing import dense_conditions
 from shimengine.parallel import map_items, workers_share_memory
 from shimengine.progress import current_watcher, watching
@@ -80,10 +81,14 @@ class Batches:
         return self._kept is not None
 
     def _through(self, tableau: Tableau) -> Predictor:
-        reference = self._predictor.reference
-        reference = replace(reference, rows=np.arange(len(reference.rows)), _scores={})
         walk = partial(TableauTauWalk, tableau)
-        return replace(self._predictor, walk=walk, reference=reference)
+        return replace(self._predictor, walk=walk, reference=self._renumbered)
+
+    @cached_property
+    def _renumbered(self) -> ReferenceRows:
+        """A tableau's walk has the reference rows alone."""
+        reference = self._predictor.reference
+        return replace(reference, rows=np.arange(len(reference.rows)), _scores={})
 
 
 def _answer(shared: tuple[Predictor, Question], case: Case) -> Any:

@@ -13,7 +13,8 @@ from shimengine._compiler.kernels import kernel
 from shimengine.mining.tree import Tree
 from shimengine.progress import current_watcher
 
-_BLOCK_ROWS, _BLOCK_PATTERNS, _BLOCK_CELLS, _BAND = 512, 1024, 4_000_000, 48
+_BLOCK_ROWS, _BLOCK_PATTERNS, _BAND = 256, 1024, 48
+_BLOCK_CELLS, _CACHED_CELLS = 4_000_000, 60_000
 #: In multiplications: the work of picking out a cell, and of the calls for one group of patterns.
 _PICKING, _CALLING = 20, 1e6
 _LEAST_TO_GROUP = 100_000  # products
@@ -53,11 +54,11 @@ def _two_longer(
     products, squares = np.zeros((2, len(rest), len(rest)))
     for start in range(0, len(vector), _BLOCK_ROWS):
         rows = slice(start, start + _BLOCK_ROWS)
-        weighted = rest[:, rows] * column[rows]
+        block = np.ascontiguousarray(rest[:, rows])
+        weighted = block * (column[rows] * vector[rows])
         for top in range(0, len(rest), _BAND):  # only pairs above the diagonal are read
-            band = slice(top, top + _BAND)
-            products[band, top:] += (weighted[band] * vector[rows]) @ rest[top:, rows].T
-        weighted *= rest[:, rows]
+            products[top : top + _BAND, top:] += weighted[top : top + _BAND] @ block[top:].T
+        weighted = block * block * column[rows]
         squares += weighted @ weighted.T
     patterns = np.full((len(pairs[0]), width), -1, np.int32)
     patterns[:, : len(prefix)] = prefix
@@ -74,7 +75,8 @@ def cross_products(conditions: np.ndarray, left: np.ndarray, right: np.ndarray) 
     products, watcher = np.zeros((len(right), len(left))), current_watcher()
     groups, rest = _by_rarest_condition(conditions, right, len(left))
     n_rows = conditions.shape[1]
-    step = max(_BLOCK_CELLS // len(left) if groups else 0, _BLOCK_ROWS)
+    fitting = _BLOCK_CELLS // len(left) if groups else _CACHED_CELLS // (len(left) + len(right))
+    step = max(fitting, _BLOCK_ROWS)
     for start in range(0, n_rows, step):
         rows = np.arange(start, min(start + step, n_rows))
         by_row = pattern_values(conditions, left, rows).T
@@ -93,8 +95,9 @@ def _sum_over(
 ) -> np.ndarray:
     """The products with `by_row`, which begins at the row `start`, over its rows `held`."""
     total = np.zeros((len(patterns), by_row.shape[1]))
-    for first in range(0, len(held), _BLOCK_ROWS):
-        rows = held[first : first + _BLOCK_ROWS]
+    step = max(_CACHED_CELLS // sum(total.shape), _BLOCK_ROWS)
+    for first in range(0, len(held), step):
+        rows = held[first : first + step]
         block = by_row[rows[0] : rows[-1] + 1] if len(held) == len(by_row) else by_row[rows]
         total += pattern_values(conditions, patterns, rows + start) @ block
     return total

@@ -45,10 +45,10 @@ class Bounds:
         """The shortest intervals that hold the same possible values; there may be none."""
         if not self.whole and -self.low == self.high == math.inf:
             return intervals
-        low, high = np.maximum(intervals[:, 0], self.low), np.minimum(intervals[:, 1], self.high)
+        ends = [(max(low, self.low), min(high, self.high)) for low, high in intervals.tolist()]
         if self.whole:
-            low, high = np.ceil(low) + 0.0, np.floor(high) + 0.0
-        return np.column_stack([low, high])[low <= high]
+            ends = [(np.ceil(low) + 0.0, np.floor(high) + 0.0) for low, high in ends]
+        return np.array([(low, high) for low, high in ends if low <= high], float).reshape(-1, 2)
 
 
 def is_whole(y: np.ndarray) -> bool:
