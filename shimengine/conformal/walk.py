@@ -31,7 +31,7 @@ class TauWalk(ABC):
     #: How far an approximate walk's duals may be from the exact ones: inward, then outward.
     bracket: tuple[float, ...] = ()
     #: A low guess at how fast the new row's residual grows with τ. Only speed rests on it.
-    slope = 0.7
+    slope = 0.8
     #: Set this before the walk to keep the coefficients for `path`.
     recorder: PathRecorder | None = None
 
