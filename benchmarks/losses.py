@@ -11,7 +11,8 @@ from sklearn.datasets import load_diabetes
 
 from benchmarks.harness import Options, best_time, duration, print_table
 from shimengine import ShimRegressor, load_sample
-from shimengine.conformal.sets import rows_needed
+from shimengine.conformal.scores import Score
+from shimengine.conformal.split import split_ends
 from shimengine.conformal.tau_path import StepPath
 from shimengine.mining.tree import pattern_matrix
 from shimengine.tables.samples import SAMPLES
@@ -54,9 +55,8 @@ def _widths(model: ShimRegressor, data: Data, n_held_out: int) -> list[dict[str,
 
     def oracle(row: int) -> np.ndarray:
         predictions = clone(model).fit(X, y).predict(X)
-        errors = np.sort(np.abs(np.delete(y - predictions, row)))
-        radius = errors[-rows_needed(ALPHA, len(errors))]
-        return predictions[row] + np.array([-radius, radius])
+        errors = np.delete(y - predictions, row)
+        return predictions[row] + split_ends(Score.absolute(len(errors)), errors, ALPHA)
 
     def conformal(method: str, epsilon: float | None = None) -> Callable[[int], np.ndarray]:
         def interval(row: int) -> np.ndarray:

@@ -6,7 +6,7 @@ a stray. Strays outrank all other rows, and rank among themselves by that error.
 same for reference rows and the new row, which keeps coverage exact.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,10 +21,10 @@ class Fence(NamedTuple):
     def n_strays(self) -> int:
         return len(self.levels) - 1
 
-    def posts(self, prediction: float, side: float, spread: float, which: Any = ...) -> Any:
+    def posts(self, prediction: float, side: float, spread: float) -> np.ndarray:
         """The τ, going outward, at which the new row becomes a stray and then passes each other.
 
         Where the two models disagree, the fence gives way to the fit, which can only widen the set.
         """
         nearest = side * prediction + self.levels[0] / 2 * spread
-        return side * np.maximum(side * self.centre + self.levels[which] * spread, nearest)
+        return side * np.maximum(side * self.centre + self.levels * spread, nearest)

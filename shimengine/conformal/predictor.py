@@ -39,8 +39,8 @@ class Predictor:
         if self.has_spreads:
             walk.bracket = ()  # duals rank the rows as their scores do only under equal spreads
         if score.fence is not None:
-            low = score.fence.posts(walk.prediction, -1, case.down, 0) - walk.tie
-            high = score.fence.posts(walk.prediction, 1, case.up, 0) + walk.tie
+            low = score.fence.posts(walk.prediction, -1, case.down)[0] - walk.tie
+            high = score.fence.posts(walk.prediction, 1, case.up)[0] + walk.tie
         walk.limits = float(max(low, self._bounds[0])), float(min(high, self._bounds[1]))
         return walk, score
 

@@ -55,7 +55,7 @@ class Accuracy:
 def _path_length(problem: SmoothProblem) -> float:
     """About √ε times the number of steps, if the new row had no pull on the fit."""
     y, loss = problem.data.y, problem.loss
-    low, high = search_range(float(y.min()), float(y.max()))
+    low, high = search_range(*problem.data.extremes)
     # The other rows must balance the new row's slope, which holds back an exponential.
     bound = len(y) * min(map(abs, loss.slope_range))
     length = 0.0

@@ -37,23 +37,23 @@ def pays(fit: LassoFit, n_reference: int, n_cases: int) -> bool:
 
 def grown(tableau: Tableau, shortfalls: list[Shortfall], weight: float) -> Tableau:
     """The tableau with as much of what is asked as pays, if each row stands for `weight` rows."""
+    saving = weight * row_walk(tableau.fit)
+    # First, since more near patterns discard the wide rows.
+    if count := _worth_nearing(tableau, [each.n_near for each in shortfalls], saving):
+        tableau = tableau.with_near(count)
     wishes, widening = [], np.empty(0, np.int64)
     for each in shortfalls:
         more = np.union1d(widening, each.entrants)
         fits = (len(tableau.near.wide) + len(more)) * tableau.n_near <= MOST_CELLS
-        if fits and 0 < _widening(tableau, len(each.entrants)) < _pooling(
-            tableau, len(each.to_pool)
-        ):
+        work = _widening(tableau, len(each.entrants))
+        if fits and 0 < work < _pooling(tableau, len(each.to_pool)):
             widening = more
         elif len(each.to_pool):
             wishes.append(each.to_pool)
-    saving = weight * row_walk(tableau.fit)
     if len(widening):
         tableau = tableau.with_wide(widening)
     if len(joining := _worth_pooling(tableau, wishes, saving)):
         tableau = tableau.with_pooled(joining)
-    if count := _worth_nearing(tableau, [each.n_near for each in shortfalls], saving):
-        tableau = tableau.with_near(count)
     return tableau
 
 

@@ -252,8 +252,13 @@ class View:
         sample = SAMPLES.get(self.source.sample or "")
         if sample is None or sample.synthetic:
             return None
-        key, inputs = reading.table_key(self.source), self.table.drop(columns=sample.target)
-        return work.run("typical row", key, partial(typical_row, inputs), label="Choosing a row")
+        key, table = reading.table_key(self.source), self.table
+        return work.run(
+            "typical row",
+            key,
+            lambda: typical_row(table.drop(columns=sample.target)),
+            label="Choosing a row",
+        )
 
     @property
     def edits(self) -> dict[str, Any]:
