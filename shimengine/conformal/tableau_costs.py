@@ -67,10 +67,12 @@ def row_walk(fit: LassoFit) -> float:
 def _worth_pooling(tableau: Tableau, wishes: list[np.ndarray], saving: float) -> np.ndarray:
     joining = best = np.empty(0, np.int64)
     most_gain = saved = 0.0
+    # Each pool pattern also keeps a value for every reference row.
+    most = min(MOST_POOLED, MOST_CELLS // max(len(tableau.rows), 1))
     for wish in sorted(wishes, key=len):
         joining, saved = np.union1d(joining, wish), saved + saving * (1 + len(wish) / _LONG_WISH)
         gain = saved - _pooling(tableau, len(joining))
-        if gain > most_gain and tableau.n_slots + len(joining) <= MOST_POOLED:
+        if gain > most_gain and tableau.n_slots + len(joining) <= most:
             best, most_gain = joining, gain
     return best
 

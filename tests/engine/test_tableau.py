@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
+from shimengine.conformal import tableau_costs
 from shimengine.conformal.full import full_set
 from shimengine.conformal.scores import Score
 from shimengine.conformal.tableau_walk import Shortfall, TableauTauWalk
@@ -96,6 +97,14 @@ def test_tableaus_that_grow_from_one_hold_the_products_of_the_design(seed, monke
         np.testing.assert_allclose(found, schur[np.ix_(pooled, pooled)], atol=1e-8)
         np.testing.assert_allclose(tableau.ranked.by_slot[slots], beyond.T[pooled], atol=1e-8)
         np.testing.assert_allclose(wide, schur[pooled], atol=1e-8)
+
+
+@pytest.mark.parametrize(("room", "n_slots"), [(10, 1), (11, 11)])
+def test_the_pool_is_bounded_by_its_values_for_the_reference_rows(monkeypatch, room, n_slots):
+    tableau = tableau_of(larger_case(0)).with_near(60)
+    monkeypatch.setattr(tableau_costs, "MOST_CELLS", room * len(tableau.rows))
+    wish = np.flatnonzero(tableau.near.slots < 0)[:10]
+    assert tableau_costs.grown(tableau, [Shortfall(0, wish, wish[:0])], 1e6).n_slots == n_slots
 
 
 def cases():
