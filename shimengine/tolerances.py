@@ -19,6 +19,9 @@ ROUNDING = 1e-14
 UNIT_RANGE = 1e-12
 #: A pattern this close to |xᵀr| = λ, as a share of λ, is on the boundary.
 BOUNDARY = 1e-11
+#: In a leap, a pattern enters once it is past λ by this share; or by the second, if the members'
+#: equations have not just been checked against the rows.
+ENTRY, ROUGH_ENTRY = 1e-10, 1e-5
 #: A slope below this share of its natural size is zero.
 FLAT = 1e-11
 #: A pattern outside the pool must pass λ by this share to count as missing from the model.

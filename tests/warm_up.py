@@ -13,6 +13,7 @@ def main():
     model.predict_interval(X[:1])
     model.tau_path(X[:1]).trace()
     model.test_rules()
+    ShimRegressor(guarantee="exact").fit(X, y)
     with mock.patch.object(tableau_costs, "row_walk", lambda fit: 1e12):  # as if a tableau paid
         model.predict_interval(X)
 

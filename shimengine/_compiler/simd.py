@@ -69,6 +69,10 @@ def _add_singles(array: np.ndarray, offset: int, scale: float, vector: Any, fres
     cells[:] = terms if fresh else cells + terms
 
 
+def _add_to_four(array: np.ndarray, offset: int, scale: float, vector: np.ndarray) -> None:
+    _cells(array, offset, 4)[:] += scale * vector[:4]
+
+
 def _copy_into(target: np.ndarray, source: np.ndarray) -> None:
     target[: len(source)] = source
 
@@ -86,7 +90,7 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: An
 
 def _add_product(builder: Any, total: Any, left: Any, right: Any) -> Any:
     shape, args = total.type, (left, right, total)
-    name = f"llvm.fmuladd.v{shape.count}f{512 // shape.count}"
+    name = f"llvm.fmuladd.v{shape.count}{shape.element.intrinsic_name}"
     signature = ir.FunctionType(shape, [shape] * 3)
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), args)
 
@@ -141,6 +145,18 @@ def load(typing_context: Any, array: Any, offset: Any) -> Any:
     return vector(array, types.int64), generate
 
 
+@_operation(lambda array, offset: np.concatenate((_cells(array, offset, 4), np.zeros(4))))
+def load_four(typing_context: Any, array: Any, offset: Any) -> Any:
+    """A vector whose first half holds the four doubles from `offset` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        shape = ir.VectorType(ir.DoubleType(), 4)
+        address = builder.bitcast(_address(context, builder, array, *args), shape.as_pointer())
+        return _pick(builder, builder.load(address, align=8, typ=shape), shape(None), range(WIDTH))
+
+    return _doubles(array, types.int64), generate
+
+
 @_operation(_store)
 def store(typing_context: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Write a vector from `offset` on."""
@@ -181,6 +197,21 @@ def add_singles(
         return context.get_dummy_value()
 
     return types.void(array, types.int64, types.float64, _singles, types.boolean), generate
+
+
+@_operation(_add_to_four)
+def add_to_four(typing_context: Any, array: Any, offset: Any, scale: Any, vector: Any) -> Any:
+    """Add scale · the first half of a vector to the four doubles from `offset` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        half = _pick(builder, args[3], args[3], range(4))
+        address = _address(context, builder, array, *args[:2])
+        address = builder.bitcast(address, half.type.as_pointer())
+        old = builder.load(address, align=8, typ=half.type)
+        builder.store(_add_scaled(builder, old, args[2], half), address, align=8)
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64, types.float64, _doubles), generate
 
 
 @_operation(lambda scale, vector: scale * vector)

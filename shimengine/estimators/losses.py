@@ -17,7 +17,8 @@ from shimengine.conformal.ridge import RidgeTauWalk
 from shimengine.conformal.steps import DEFAULT_SHARE, POINT_SHARE, Accuracy
 from shimengine.errors import InputError, ShimWarning
 from shimengine.estimators.inputs import check_choice, check_number
-from shimengine.solvers.lasso import LassoFit, fit_lasso, lowest_lam
+from shimengine.solvers.lambda_path import lowest_lam
+from shimengine.solvers.lasso import LassoFit, fit_lasso
 from shimengine.solvers.losses import Linex, LogCosh, Loss, Power, spread_of
 from shimengine.solvers.ridge import fit_ridge
 from shimengine.solvers.smooth import Scale, SmoothFit, fit_smooth, restart
@@ -111,7 +112,7 @@ def solve(
         lasso, lam = request.problem(conditions, y, choice.max_order), choice.lam
         if request.max_rules is not None and not is_seen:
             lam = lowest_lam(lasso, request.max_rules, lam)
-        exact = fit_lasso(lasso, lam)
+        exact = fit_lasso(lasso, lam, leaps=request.leaps)
         if settings.epsilon is None:
             return Solved(exact, LassoWalks(exact))
         objective = settings.smooth_objective(y, request)

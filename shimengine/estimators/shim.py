@@ -2,14 +2,17 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from shimengine.conformal.full import WalkMaker
+from shimengine.conformal.lasso import LassoWalks
 from shimengine.conformal.reference import Partition
-from shimengine.errors import InputError, ShimWarning
+from shimengine.errors import InputError, ShimWarning, SolverError
 from shimengine.estimators.cautions import warn_of_pitfalls
 from shimengine.estimators.grouping import Categories, read_groups
 from shimengine.estimators.inputs import (
@@ -23,9 +26,11 @@ from shimengine.estimators.losses import LossRequest, solve
 from shimengine.estimators.reference_tests import ReferenceRowTests
 from shimengine.estimators.reporting import ReportedModel
 from shimengine.estimators.short_lists import ShortList, check_short_list
-from shimengine.mining.tree import in_unit_range
-from shimengine.solvers.lasso import LassoFit, LassoWalk
+from shimengine.mining.tree import Pattern, in_unit_range
+from shimengine.solvers.lambda_path import path_to
+from shimengine.solvers.lasso import LassoFit, with_rules
 from shimengine.solvers.path import Path
+from shimengine.solvers.smooth import SmoothFit
 from shimengine.tables.design import Design
 from shimengine.tables.scale import SCALES
 from shimengine.tables.units import Bounds, Units
@@ -248,11 +253,21 @@ class ShimRegressor(ReportedModel, ReferenceRowTests):
         scale_from_y = loss.scale is None and self.loss_scale_ is not None
         is_listed = choice.rules is not None
         self.tuned_ = choice.tuned + ("loss_scale",) * scale_from_y + ("short_list",) * is_listed
-        self._solution = fit
-        self._set_rules(design, fit.patterns, fit.coef, fit.intercept)
-        self._set_reference(plan, walk, rows)
+        self._set_solution(design, fit, walk)
         self._set_notes(choice, rows)
         return self
+
+    def _set_solution(self, design: Design, fit: LassoFit | SmoothFit, walk: WalkMaker) -> None:
+        self._solution = fit
+        self._set_rules(design, fit.patterns, fit.coef, fit.intercept)
+        self._set_reference(self._plan_in_use, walk, self._rows)
+
+    def _prefer(self, patterns: list[Pattern], coef: np.ndarray) -> None:
+        """Change to these rules, if they are another of the exact lasso's best models."""
+        if isinstance(self._solution, LassoFit):
+            with suppress(SolverError):  # such as rules that depend on each other
+                fit = with_rules(self._fit, patterns, coef / self.encoder_.heights_of(patterns))
+                self._set_solution(self._design, fit, LassoWalks(fit))
 
     def _objective_maker(self) -> Callable[[np.ndarray, Request], Objective]:
         return self._loss_request().objective
@@ -368,7 +383,5 @@ class ShimRegressor(ReportedModel, ReferenceRowTests):
         >>> model.lambda_path().knots.round(1).tolist()
         [177.1, 125.1, 122.7, 20.0]
         """
-        walk = LassoWalk(self._fit.problem, record=True)
-        walk.descend(self.lam_)
-        path = walk.path()
+        path = path_to(self._fit)
         return replace(path, coef=path.coef * self.encoder_.heights_of(path.patterns))

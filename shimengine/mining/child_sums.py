@@ -179,14 +179,9 @@ def sum_sparse(
         stop = by_row.start[row + 1]
         while cursor[row] < stop and by_row.row[cursor[row]] <= parent:
             cursor[row] += 1
-        a, b = weights[k] * envelope[row, 0], weights[k] * envelope[row, 1]
-        c, d = weights[k] * envelope[row, 2], weights[k] * envelope[row, 3]
+        terms = simd.scaled(weights[k], simd.load_four(envelope, 4 * np.int64(row)))
         for cell in range(np.uint64(cursor[row]), np.uint64(stop)):
-            child, value = by_row.row[cell], by_row.value[cell]
-            totals[child, 0] += a * value
-            totals[child, 1] += b * value
-            totals[child, 2] += c * value
-            totals[child, 3] += d * value
+            simd.add_to_four(totals, 4 * np.int64(by_row.row[cell]), by_row.value[cell], terms)
         n_cells += stop - cursor[row]
     return n_cells
 

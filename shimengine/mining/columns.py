@@ -43,6 +43,57 @@ def column_dot(columns: Columns, j: int, vector: np.ndarray) -> float:
 
 
 @routine
+def write_products(
+    rows: np.ndarray, values: np.ndarray, vectors: np.ndarray, products: np.ndarray
+) -> None:
+    """The products of a sparse column with the columns of `vectors`, a multiple of 8."""
+    stride, first = vectors.shape[1], 0
+    while first + 4 * simd.WIDTH <= stride:
+        a = b = c = d = simd.zeros()
+        for k in range(len(rows)):
+            at = np.int64(rows[k]) * stride + first
+            a = simd.add_scaled(a, values[k], simd.load(vectors, at))
+            b = simd.add_scaled(b, values[k], simd.load(vectors, at + simd.WIDTH))
+            c = simd.add_scaled(c, values[k], simd.load(vectors, at + 2 * simd.WIDTH))
+            d = simd.add_scaled(d, values[k], simd.load(vectors, at + 3 * simd.WIDTH))
+        simd.store(products, first, a)
+        simd.store(products, first + simd.WIDTH, b)
+        simd.store(products, first + 2 * simd.WIDTH, c)
+        simd.store(products, first + 3 * simd.WIDTH, d)
+        first += 4 * simd.WIDTH
+    if first + 2 * simd.WIDTH <= stride:
+        a = b = c = d = simd.zeros()
+        last = len(rows) - 1
+        # Two rows at a time, so that no sum waits for the one before.
+        for k in range(0, last, 2):
+            at, then = np.int64(rows[k]) * stride + first, np.int64(rows[k + 1]) * stride + first
+            a = simd.add_scaled(a, values[k], simd.load(vectors, at))
+            b = simd.add_scaled(b, values[k], simd.load(vectors, at + simd.WIDTH))
+            c = simd.add_scaled(c, values[k + 1], simd.load(vectors, then))
+            d = simd.add_scaled(d, values[k + 1], simd.load(vectors, then + simd.WIDTH))
+        if last % 2 == 0:
+            at = np.int64(rows[last]) * stride + first
+            a = simd.add_scaled(a, values[last], simd.load(vectors, at))
+            b = simd.add_scaled(b, values[last], simd.load(vectors, at + simd.WIDTH))
+        simd.store(products, first, simd.add_scaled(a, 1.0, c))
+        simd.store(products, first + simd.WIDTH, simd.add_scaled(b, 1.0, d))
+        first += 2 * simd.WIDTH
+    if first < stride:
+        a = simd.zeros()
+        for k in range(len(rows)):
+            at = np.int64(rows[k]) * stride + first
+            a = simd.add_scaled(a, values[k], simd.load(vectors, at))
+        simd.store(products, first, a)
+
+
+@hot
+def column_products(columns: Columns, j: int, vectors: np.ndarray, products: np.ndarray) -> None:
+    """`write_products` for column j."""
+    first, stop = columns.start[j], columns.start[j + 1]
+    write_products(columns.row[first:stop], columns.value[first:stop], vectors, products)
+
+
+@routine
 def add_column(columns: Columns, j: int, scale: float, vector: np.ndarray) -> None:
     """vector += scale · column j."""
     rows = columns.row[columns.start[j] : columns.start[j + 1]]

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from shimengine import tolerances
-from shimengine._compiler import simd
 from shimengine._compiler.kernels import hot, inner, routine
 from shimengine._compiler.simd import copy_into
-from shimengine.mining.columns import kth_largest
+from shimengine.mining.columns import kth_largest, write_products
 from shimengine.mining.tree import comes_before, name_key, pattern_key
 
 
@@ -75,29 +74,9 @@ def score_column(
     rows: np.ndarray, values: np.ndarray, vectors: np.ndarray, products: np.ndarray
 ) -> float:
     """The largest |xᵀu| over the columns u of `vectors`; each product goes to `products`."""
-    stride, first = vectors.shape[1], 0
-    while first + 4 * simd.WIDTH <= stride:
-        a = b = c = d = simd.zeros()
-        for k in range(len(rows)):
-            at = np.int64(rows[k]) * stride + first
-            a = simd.add_scaled(a, values[k], simd.load(vectors, at))
-            b = simd.add_scaled(b, values[k], simd.load(vectors, at + simd.WIDTH))
-            c = simd.add_scaled(c, values[k], simd.load(vectors, at + 2 * simd.WIDTH))
-            d = simd.add_scaled(d, values[k], simd.load(vectors, at + 3 * simd.WIDTH))
-        simd.store(products, first, a)
-        simd.store(products, first + simd.WIDTH, b)
-        simd.store(products, first + 2 * simd.WIDTH, c)
-        simd.store(products, first + 3 * simd.WIDTH, d)
-        first += 4 * simd.WIDTH
-    while first < stride:
-        a = simd.zeros()
-        for k in range(len(rows)):
-            at = np.int64(rows[k]) * stride + first
-            a = simd.add_scaled(a, values[k], simd.load(vectors, at))
-        simd.store(products, first, a)
-        first += simd.WIDTH
+    write_products(rows, values, vectors, products)
     score = 0.0
-    for k in range(stride):
+    for k in range(vectors.shape[1]):
         score = max(score, abs(products[k]))
     return score
 

@@ -142,7 +142,10 @@ def _read_fit(
     read_rules(record.rules, design)
     model._solve(design, short)
     is_exact = model.epsilon_ is None
-    _verify(record.rules, model, tolerance := _SAME_FIT if is_exact else _SAME_SMOOTH_FIT)
+    tolerance = _SAME_FIT if is_exact else _SAME_SMOOTH_FIT
+    if not _has_same_rules(record.rules, model, tolerance):
+        model._prefer(record.rules.patterns, np.array(record.rules.coef))
+        _verify(record.rules, model, tolerance)
     before, after = (np.array(astuple(each), float) for each in (record.in_use, _in_use(model)))
     require(np.allclose(after, before, tolerance, 0, equal_nan=True), "λ, γ or ε has changed")
     return model
@@ -159,7 +162,16 @@ def _read_selector(record: schema.Selector, model: Any, X: Any, target: Target) 
 
 
 def _verify(stored: schema.Rules, model: RuleModel, tolerance: float) -> None:
-    """Rounding on another machine can break a tie between equally good rules the other way."""
+    if not _has_same_rules(stored, model, tolerance):
+        message = (
+            "Solved again on this machine, the saved model has slightly different rules that fit "
+            "its rows equally well. Predictions for new rows can differ from the earlier ones."
+        )
+        warnings.warn(message, ShimWarning, stacklevel=2)
+
+
+def _has_same_rules(stored: schema.Rules, model: RuleModel, tolerance: float) -> bool:
+    """The fitted values must agree, but another machine or release can break ties another way."""
     patterns = list(dict.fromkeys([*stored.patterns, *model.patterns_]))
     before = dict(zip(stored.patterns, stored.coef, strict=True))
     after = dict(zip(model.patterns_, model.coef_, strict=True))
@@ -170,12 +182,7 @@ def _verify(stored: schema.Rules, model: RuleModel, tolerance: float) -> None:
         fitted = np.abs(moves @ columns + model.intercept_ - stored.intercept).max()
         effects = (np.abs(moves) * np.abs(columns).max(axis=1)).max(initial=0.0)
     require(fitted <= tolerance * size, "its rows and settings do not give its rules")
-    if max(fitted, effects) > _SAME_FIT * size:
-        message = (
-            "Solved again on this machine, the saved model has slightly different rules that fit "
-            "its rows equally well. Predictions for new rows can differ from the earlier ones."
-        )
-        warnings.warn(message, ShimWarning, stacklevel=2)
+    return bool(max(fitted, effects) <= _SAME_FIT * size)
 
 
 def _classifier_record(model: RuleClassifier) -> schema.Classifier:

@@ -19,8 +19,8 @@ from shimengine.mining.top_patterns import TopPatterns
 from shimengine.mining.tree import Tree
 from shimengine.solvers.pacing import cost_so_far, next_pace
 from shimengine.solvers.pool import renew_pool
-from shimengine.solvers.state import Line, Pace, Position
-from shimengine.solvers.walk import Trail, rewind, rounding_noise, walk
+from shimengine.solvers.state import Line, Pace, Position, rounding_noise
+from shimengine.solvers.walk import Trail, rewind, walk
 
 #: Events in a row, for each pattern of the pool, that may fail to move t.
 _STALL_EVENTS = 50
@@ -61,7 +61,7 @@ def advance(
     points = _points_to_prove(trail.t, ends_only)
     query = _stretch_query(tree, line, trail, points, start.pace, end.solution.size[0])
     best = search(tree, query, pool.patterns, pool.keys, meter, np.empty((0, 6), np.float64))
-    n_proven = _count_proven(tree, line, start.t, end.t, best, len(points))
+    n_proven = count_proven(tree, line, start.t, end.t, best, len(points))
 
     pace = next_pace(end, n_proven / len(points), before, walked, counts, tree.n_rows)
     if n_proven < len(points):
@@ -88,7 +88,7 @@ def _walk_past_ties(
 
 
 @routine
-def _count_proven(
+def count_proven(
     tree: Tree, line: Line, t_start: float, t_end: float, best: TopPatterns, n_points: int
 ) -> int:
     """How many points, from the first on, have no pattern outside the pool above λ."""

@@ -1,4 +1,4 @@
-"""Minimise ½‖y − b − Xβ‖² + lam·‖β‖₁ + ½·l2·‖β‖² over all patterns, along the exact λ-path."""
+"""Minimise ½‖y − b − Xβ‖² + lam·‖β‖₁ + ½·l2·‖β‖² over all patterns, as λ comes down."""
 
 import math
 from dataclasses import dataclass, replace
@@ -19,12 +19,14 @@ from shimengine.mining.tree import (
     in_unit_range,
     lay_out,
     pattern_order,
+    sparse_columns,
     unpad_patterns,
 )
 from shimengine.progress import current_watcher
 from shimengine.solvers.homotopy import advance
+from shimengine.solvers.leap import leap
 from shimengine.solvers.path import Path, PathRecorder
-from shimengine.solvers.state import Line, Pace, Pool, Position, Solution
+from shimengine.solvers.state import UNFACTORED, Line, Pace, Pool, Position, Solution
 
 _FIRST_PACE = Pace(stride=16, spare=96, gate=0.7)
 #: One stretch lowers λ by at most this factor: far below the pool's reach, searches are costly.
@@ -129,6 +131,7 @@ class LassoFit(SparseFit):
     problem: Problem
     lam: float
     position: Position
+    has_leapt: bool = False  # and so may be another of the best models than the λ-path's
 
     @cached_property
     def _rules(self) -> tuple[list[Pattern], np.ndarray]:
@@ -168,9 +171,20 @@ class LassoWalk(_WritableArrays):
     """A walk down the λ-path, which can be resumed. Its position's t is −λ."""
 
     def __init__(
-        self, problem: Problem, *, record: bool = False, work_share: float = 1.0, floor: float = 0.0
+        self,
+        problem: Problem,
+        *,
+        record: bool = False,
+        leaps: bool = False,
+        work_share: float = 1.0,
+        floor: float = 0.0,
     ) -> None:
-        """`floor` is a λ that the walk will not pass; knowing it prunes the first search."""
+        """`floor` is a λ that the walk will not pass; knowing it prunes the first search.
+
+        A walk that `leaps` skips the kinks, which is far quicker on a long model. It cannot be
+        recorded, and where rules add up to other rules it can end on another of the best models.
+        """
+        self._leaps = leaps
         self.problem, self._recorder = (
             problem.with_usable_ridge(),
             PathRecorder() if record else None,
@@ -188,15 +202,31 @@ class LassoWalk(_WritableArrays):
         #: The least λ with an empty model; 0 if below `floor`, or with nothing to explain.
         self.lam_max = largest if largest > noise else 0.0
         self._position = _empty_model(problem, found.patterns, mean, -self.lam_max)
+        self._is_proven = True
+
+    def start_from(self, patterns: list[Pattern], coef: np.ndarray, lam: float) -> None:
+        """Give a walk that leaps a guess at the rules for `lam`. They must be independent."""
+        if lam >= self.lam_max:
+            return
+        pool, coef = _empty_model(self.problem, patterns, 0.0, 0.0).pool, np.append(0.0, coef)
+        members = np.arange(int(not self.problem.fit_intercept), len(coef), dtype=np.int64)
+        size = np.array([len(members)], np.int64)
+        solution = Solution(coef, np.sign(coef), members, size, np.eye(len(members)))
+        self._position = Position(pool, solution, -lam, UNFACTORED, _FIRST_PACE)
+        self._is_proven = False
 
     def descend(self, lam: float) -> LassoFit:
         """Walk on to `lam`, which must not be above an earlier stop below `lam_max`."""
         watcher, position, y = current_watcher(), self._position, self.problem.y
         line = Line(y, np.zeros(len(y)), 0.0, -1.0, self.problem.l2)
         self.meter = self.meter._replace(cancelled=watcher.flag)
-        while position.t < -lam:
+        tree, is_proven = self.problem.tree, self._is_proven
+        while position.t < -lam or not is_proven:
             t_end = min(-float(lam), position.t * _LAM_STEP)
-            position, stretch = advance(self.problem.tree, line, position, t_end, self.meter)
+            if self._leaps:
+                position, is_proven = leap(tree, line, position, t_end, self.meter)
+            else:
+                position, stretch = advance(tree, line, position, t_end, self.meter)
             self._stop_if_hopeless(-position.t, lam)
             budget.raise_if_stopped(self.meter)
             if self._recorder is not None:
@@ -204,8 +234,8 @@ class LassoWalk(_WritableArrays):
             whole = max(math.log(self.lam_max / lam), tolerances.SHORTEST_DESCENT)
             done = math.log(self.lam_max / -position.t) / whole
             watcher.report("Finding rules", done**2)
-        self._position = position
-        return LassoFit(self.problem, float(lam), position._replace(t=0.0))
+        self._position, self._is_proven = position, True
+        return LassoFit(self.problem, float(lam), position._replace(t=0.0), self._leaps)
 
     def _stop_if_hopeless(self, reached: float, lam: float) -> None:
         """Searches only grow as λ falls, so refuse early if even the present rate is too slow."""
@@ -228,23 +258,20 @@ class LassoWalk(_WritableArrays):
         return replace(path, knots=-path.knots, intercept=intercept)
 
 
-def fit_lasso(problem: Problem, lam: float) -> LassoFit:
+def fit_lasso(problem: Problem, lam: float, *, leaps: bool = False) -> LassoFit:
     """The exact optimum at one λ."""
-    return LassoWalk(problem, floor=lam).descend(lam)
+    return LassoWalk(problem, leaps=leaps, floor=lam).descend(lam)
 
 
-def lowest_lam(problem: Problem, max_rules: int, floor: float) -> float:
-    """How far, but no further than `floor`, λ can fall before the model first has more rules."""
-    walk = LassoWalk(problem, record=True)
-    lam = walk.lam_max
-    while lam > floor:
-        lam = max(floor, 0.7 * lam)
-        if len(walk.descend(lam).patterns) > max_rules:
-            break
-    path = walk.path()
-    nonzero = path.coef != 0
-    too_many = np.flatnonzero((nonzero[:-1] | nonzero[1:]).sum(axis=1) > max_rules)
-    return float(path.knots[too_many[0]]) * (1 + tolerances.ABOVE_KINK) if len(too_many) else floor
+def with_rules(fit: LassoFit, patterns: list[Pattern], coef: np.ndarray) -> LassoFit:
+    """The fit, solved again from these rules. If they are another of the best models, they stay."""
+    tree = fit.problem.tree
+    short = [i for i in np.flatnonzero(coef) if 0 < len(patterns[i]) <= tree.width]
+    scores = np.abs(sparse_columns(tree, [patterns[i] for i in short]) @ fit.residual)
+    kept = [i for i, score in zip(short, scores, strict=True) if score > fit.lam / 2]
+    walk = LassoWalk(fit.problem, leaps=True, floor=fit.lam)
+    walk.start_from([patterns[i] for i in kept], coef[kept], fit.lam)
+    return walk.descend(fit.lam)
 
 
 def _empty_model(problem: Problem, patterns: list[Pattern], mean: float, t: float) -> Position:

@@ -14,6 +14,8 @@ from shimengine.solvers.state import Pace, Position
 
 _MIN_STRIDE, MAX_STRIDE = 8, 64
 _MIN_SPARE, _MAX_SPARE = 48, 4000
+#: In a leap: the work of a search, for each row, that earns a spare pattern; and the gate.
+_SPARE_COST, _LEAP_GATE = 30, 0.75
 _POOL_CELLS = 8_000_000  # at 12 bytes each, and held twice while the pool is renewed
 
 
@@ -88,6 +90,17 @@ def _pace_to_ends(pace: Pace, proven: bool, column_cost: float, spent: Cost, n_r
     wanted = 0.5 * (rest - column_cost * pace.spare) / (column_cost + building)
     spare = int(min((wanted + pace.spare) / 2, _most_spare(n_rows)))
     return Pace(MAX_STRIDE, max(spare, _MIN_SPARE), gate)
+
+
+@routine
+def pace_to_leap(end: Position, before: Cost, counts: np.ndarray, n_rows: int) -> Pace:
+    """A long model turns over many rules in a leap, and a costly search should seldom be repeated.
+
+    `before` was read before the search.
+    """
+    summing = counts[budget.WORK] - before.work - (counts[budget.TEST_WORK] - before.testing)
+    spare = 2 * _MIN_SPARE + end.solution.size[0] + summing // (_SPARE_COST * (n_rows + 100))
+    return Pace(MAX_STRIDE, min(spare, _most_spare(n_rows)), _LEAP_GATE)
 
 
 @hot

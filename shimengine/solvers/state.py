@@ -7,8 +7,14 @@ import numpy as np
 from shimengine import tolerances
 from shimengine._compiler.kernels import inner, routine
 from shimengine._compiler.simd import copy_into
+from shimengine.mining import budget
+from shimengine.mining.budget import Meter
 from shimengine.mining.columns import Columns, add_column, column_dot, dot
 from shimengine.solvers.cholesky import remove_column, solve_transposed, solve_upper
+
+_REFACTOR_AFTER = 400  # events, and two more for each member
+#: The age of a factor that has yet to be built.
+UNFACTORED = 10**9
 
 
 class Line(NamedTuple):
@@ -49,7 +55,7 @@ class Pace(NamedTuple):
 
 
 class Position(NamedTuple):
-    """A proven optimum over the whole tree, at the point `t` of a line. Never changed in place."""
+    """The optimum at the point `t` of a line. It is never changed in place."""
 
     pool: Pool
     solution: Solution
@@ -83,11 +89,26 @@ def admit(
     pool: Pool, solution: Solution, j: int, l2: float, zeros: np.ndarray, spare: np.ndarray
 ) -> bool:
     """Add pattern j to the factor, unless it lies in the span of the members."""
-    size, columns, members = solution.size[0], pool.columns, solution.members
-    cross = spare[:size]
-    add_column(columns, j, 1.0, zeros)
-    for i in range(size):
-        cross[i] = column_dot(columns, members[i], zeros)
+    cross = spare[: solution.size[0]]
+    add_column(pool.columns, j, 1.0, zeros)
+    for i in range(len(cross)):
+        cross[i] = column_dot(pool.columns, solution.members[i], zeros)
+    add_column(pool.columns, j, -1.0, zeros)
+    pivot = try_column(pool, solution, j, l2, cross, zeros)
+    if pivot > 0.0:
+        append(solution, j, pivot)
+    return pivot > 0.0
+
+
+@routine
+def try_column(
+    pool: Pool, solution: Solution, j: int, l2: float, cross: np.ndarray, zeros: np.ndarray
+) -> float:
+    """The squared distance of pattern j from the members' span, or 0 if it lies there.
+
+    `cross` holds its products with them, and is overwritten. The factor's next column is filled.
+    """
+    size = len(cross)
     solve_transposed(solution.factor, cross)
     for i in range(size):
         solution.factor[i, size] = cross[i]
@@ -97,14 +118,19 @@ def admit(
     if pivot < tolerances.WEAK_PIVOT * square:
         # The subtraction lost its digits, so measure the distance to the span directly.
         solve_upper(solution.factor, cross)
-        pivot = ridge + _square_distance(columns, solution, l2, cross, zeros)
-    for i in range(len(zeros)):
-        zeros[i] = 0.0
-    if pivot <= tolerances.DEPENDENT * square:
-        return False
-    solution.factor[size, size], members[size] = np.sqrt(pivot), j
+        add_column(pool.columns, j, 1.0, zeros)
+        pivot = ridge + _square_distance(pool.columns, solution, l2, cross, zeros)
+        for i in range(len(zeros)):
+            zeros[i] = 0.0
+    return 0.0 if pivot <= tolerances.DEPENDENT * square else pivot
+
+
+@routine
+def append(solution: Solution, j: int, pivot: float) -> None:
+    """Make a member of the pattern whose column was just tried."""
+    size = solution.size[0]
+    solution.factor[size, size], solution.members[size] = np.sqrt(pivot), j
     solution.size[0] = size + 1
-    return True
 
 
 @routine
@@ -142,17 +168,25 @@ def dismiss(solution: Solution, place: int) -> None:
 
 
 @routine
-def refactor(
-    pool: Pool, solution: Solution, l2: float, zeros: np.ndarray, spare: np.ndarray
-) -> bool:
-    """Build the factor afresh, which sheds the drift of many updates."""
+def refresh(
+    pool: Pool,
+    solution: Solution,
+    age: int,
+    l2: float,
+    zeros: np.ndarray,
+    spare: np.ndarray,
+    meter: Meter,
+) -> int:
+    """Build an old factor afresh, which sheds the drift of many updates. Returns its age."""
     size = solution.size[0]
+    if age <= _REFACTOR_AFTER + 2 * size:
+        return age
     solution.size[0] = 0
     for i in range(size):
         if not admit(pool, solution, solution.members[i], l2, zeros, spare):
-            solution.size[0] = size
-            return False
-    return True
+            solution.size[0], meter.counts[budget.STATUS] = size, budget.INACCURATE
+            break
+    return 0
 
 
 @routine
@@ -162,10 +196,7 @@ def polish(
     """Recompute the residual at t, with one Newton step that restores the active equations."""
     members, coef = solution.members[: solution.size[0]], solution.coef
     error, lam = spare[: len(members)], line.lam + t * line.dlam
-    for i in range(len(residual)):
-        residual[i] = line.y[i] + t * line.dy[i]
-    for j in members:
-        add_column(pool.columns, j, -coef[j], residual)
+    write_residual(line, t, pool, solution, residual)
     for i in range(len(members)):
         j = members[i]
         pull = lam * solution.sign[j] + line.l2 * coef[j] if j > 0 else 0.0
@@ -175,3 +206,45 @@ def polish(
     for i in range(len(members)):
         coef[members[i]] += error[i]
         add_column(pool.columns, members[i], -error[i], residual)
+
+
+@routine
+def write_residual(
+    line: Line, t: float, pool: Pool, solution: Solution, residual: np.ndarray
+) -> None:
+    for i in range(len(residual)):
+        residual[i] = line.y[i] + t * line.dy[i]
+    for j in solution.members[: solution.size[0]]:
+        add_column(pool.columns, j, -solution.coef[j], residual)
+
+
+@routine
+def rounding_noise(line: Line, t: float) -> float:
+    """The rounding error to expect in xᵀr for a column of norm 1."""
+    return tolerances.ROUNDING * np.sqrt(dot(line.y, line.y) + t * t * dot(line.dy, line.dy))
+
+
+@routine
+def is_optimal(
+    lam: float, l2: float, noise: float, pool: Pool, solution: Solution, products: np.ndarray
+) -> bool:
+    """Whether every optimality condition of the pool holds, given each pattern's xᵀr."""
+    optimal = True
+    for j in range(1, len(pool.keys)):
+        product, sign, coef = products[j], solution.sign[j], solution.coef[j]
+        error = abs(product - lam * sign - l2 * coef) if sign else abs(product) - lam
+        optimal &= error <= tolerances.FAILURE * lam + 100.0 * noise * pool.norms[j]
+        optimal &= -sign * coef * pool.norms[j] <= tolerances.FAILURE * noise / tolerances.ROUNDING
+    return optimal
+
+
+@routine
+def check_limits(solution: Solution, meter: Meter) -> None:
+    """Stop the meter if the work was cancelled, or has grown too large."""
+    counts = meter.counts
+    if meter.cancelled[0]:
+        counts[budget.STATUS] = budget.CANCELLED
+    elif solution.size[0] > budget.MAX_RULES:
+        counts[budget.STATUS] = budget.TOO_MANY_RULES
+    elif counts[budget.WORK] > counts[budget.LIMIT]:
+        counts[budget.STATUS] = budget.OVER_WORK

@@ -21,8 +21,6 @@ from shimengine.solvers import state
 from shimengine.solvers.cholesky import solve_transposed, solve_upper
 from shimengine.solvers.state import Line, Pool, Position, Solution
 
-_REFACTOR_AFTER = 400
-
 
 class Trail(NamedTuple):
     """The points of a walk: its start, every event, and its end. Between them all is linear."""
@@ -76,11 +74,7 @@ def walk(
         np.empty(max_events + 1, np.int64),
         np.zeros(n_pool),
     )
-    age = start.age
-    if age > _REFACTOR_AFTER + 2 * solution.size[0]:
-        age = 0
-        if not state.refactor(pool, solution, line.l2, motion.zeros, motion.spare):
-            meter.counts[budget.STATUS] = budget.INACCURATE
+    age = state.refresh(pool, solution, start.age, line.l2, motion.zeros, motion.spare, meter)
     count = _follow(line, start.t, t_end, pool, solution, motion, trail, meter)
     meter.counts[budget.EVENTS] += count - 1
     end = Position(pool, solution, trail.t[count - 1], age + count - 1, start.pace)
@@ -143,7 +137,7 @@ def _follow(
         motion.products[j] = column_dot(pool.columns, j, motion.residual)
     for j in solution.members[: solution.size[0]]:
         motion.dy_products[j] = column_dot(pool.columns, j, line.dy)
-    noise = rounding_noise(line, t)
+    noise = state.rounding_noise(line, t)
     count, event, cost = 1, 0, 0
     for j in range(n_pool):
         cells = pool.columns.start[j + 1] - pool.columns.start[j]
@@ -173,23 +167,12 @@ def _follow(
             _drop(-event, pool, solution, motion)
         _mark(trail, count, t, event, line, pool, solution, motion, noise, counts)
         count += 1
-        if meter.cancelled[0]:
-            counts[budget.STATUS] = budget.CANCELLED
-        elif solution.size[0] > budget.MAX_RULES:
-            counts[budget.STATUS] = budget.TOO_MANY_RULES
-        elif counts[budget.WORK] > counts[budget.LIMIT]:
-            counts[budget.STATUS] = budget.OVER_WORK
+        state.check_limits(solution, meter)
     # The members' products were carried forward on trust, so check the last point with real ones.
     for j in solution.members[: solution.size[0]]:
         motion.products[j] = column_dot(pool.columns, j, motion.residual)
     _mark(trail, count - 1, t, event, line, pool, solution, motion, noise, counts)
     return count
-
-
-@routine
-def rounding_noise(line: Line, t: float) -> float:
-    """The rounding error to expect in xᵀr for a column of norm 1."""
-    return tolerances.ROUNDING * np.sqrt(dot(line.y, line.y) + t * t * dot(line.dy, line.dy))
 
 
 @routine
@@ -301,12 +284,8 @@ def _mark(
     trail.t[point], trail.events[point] = t, event
     copy_into(trail.residuals[point], motion.residual)
     copy_into(trail.coef[point], solution.coef)
-    lam, optimal = line.lam + t * line.dlam, True
+    lam = line.lam + t * line.dlam
     for j in range(1, len(pool.keys)):
-        product, sign, coef = motion.products[j], solution.sign[j], solution.coef[j]
-        trail.peaks[j] = max(trail.peaks[j], abs(product) / lam)
-        error = abs(product - lam * sign - line.l2 * coef) if sign else abs(product) - lam
-        optimal &= error <= tolerances.FAILURE * lam + 100.0 * noise * pool.norms[j]
-        optimal &= -sign * coef * pool.norms[j] <= tolerances.FAILURE * noise / tolerances.ROUNDING
-    if not optimal:
+        trail.peaks[j] = max(trail.peaks[j], abs(motion.products[j]) / lam)
+    if not state.is_optimal(lam, line.l2, noise, pool, solution, motion.products):
         counts[budget.STATUS] = budget.INACCURATE

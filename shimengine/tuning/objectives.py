@@ -9,7 +9,8 @@ import numpy as np
 
 from shimengine.conformal.steps import POINT_SHARE, Accuracy
 from shimengine.mining.tree import Pattern, Rules
-from shimengine.solvers.lasso import LassoWalk, Problem, lowest_lam
+from shimengine.solvers.lambda_path import lowest_lam
+from shimengine.solvers.lasso import LassoWalk, Problem
 from shimengine.solvers.losses import Loss
 from shimengine.solvers.smooth import Scale, SmoothProblem, SmoothWalk
 from shimengine.tuning.calibration import Calibration
@@ -41,6 +42,11 @@ class Request:
     n_jobs: int | None
     #: Spend more time on higher orders, and give up less accuracy for a shorter model.
     thorough: bool = False
+
+    @property
+    def leaps(self) -> bool:
+        """Whether fits may skip the λ-path. The papers' model and `max_rules` are defined by it."""
+        return self.thorough and self.max_rules is None
 
     def problem(self, conditions: Any, y: np.ndarray, max_order: int | None) -> Problem:
         """The lasso on these rows."""
@@ -93,7 +99,8 @@ class Objective:
         self, conditions: Any, y: np.ndarray, order: int | None
     ) -> LassoWalk | SmoothWalk:
         """A walk down λ on one fold's rows."""
-        return LassoWalk(self.request.problem(conditions, y, order), work_share=1 / N_FOLDS)
+        problem = self.request.problem(conditions, y, order)
+        return LassoWalk(problem, leaps=self.request.leaps, work_share=1 / N_FOLDS)
 
     def grid(self, conditions: Any, y: np.ndarray, order: int | None) -> np.ndarray:
         """The λ to try, descending."""

@@ -2,7 +2,8 @@ import numba
 import numpy as np
 import pytest
 
-from shimengine.solvers.lasso import LassoWalk, Problem, fit_lasso, lowest_lam
+from shimengine.solvers.lambda_path import lowest_lam
+from shimengine.solvers.lasso import LassoWalk, Problem, fit_lasso
 from shimengine.solvers.path import interpolate
 from shimengine.solvers.state import Solution, admit
 from tests.engine.cases import fit_of, larger_case, problem_of

@@ -6,6 +6,7 @@ import json
 import pickle
 import random
 import struct
+import warnings
 import zipfile
 
 import numpy as np
@@ -13,19 +14,23 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from sklearn.base import clone
 
 from shimengine import (
     InputError,
     LimitError,
     RuleClassifier,
+    RuleRegressor,
     ShimError,
     ShimRegressor,
     ShimWarning,
     load_model,
+    load_sample,
 )
 from shimengine.saving import archive, file_kind
 from shimengine.saving.archive import DOCUMENT, EXTRA, ROWS, TABLE
 from shimengine.tables.export import safe_csv
+from shimengine.tuning.objectives import Request
 from tests.saving.models import BITS, BITS_Y, X, fitted, new_rows, saved
 
 pytestmark = pytest.mark.filterwarnings("ignore::shimengine.ShimWarning")
@@ -265,3 +270,20 @@ def test_a_tie_that_was_broken_the_other_way_gets_a_warning():
     other = members[DOCUMENT].replace(b'"patterns":[[0]]', b'"patterns":[[1]]')
     with pytest.warns(ShimWarning, match="equally well"):
         assert load_model(zipped(members | {DOCUMENT: other})).patterns_ == [(0,)]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("leaps", [False, True])
+def test_rules_that_another_solver_chose_among_equals_are_kept(leaps, monkeypatch):
+    X = load_sample("concrete")[::4]
+    y = X.pop(X.columns[-1])
+    monkeypatch.setattr(Request, "leaps", leaps)
+    with warnings.catch_warnings(action="ignore"):
+        model = RuleRegressor(lam=1.0, max_order=2, target_scale="plain").fit(X, y)
+        monkeypatch.setattr(Request, "leaps", not leaps)
+        assert clone(model).fit(X, y).patterns_ != model.patterns_
+    loaded = load_model(saved(model))
+    assert loaded.patterns_ == model.patterns_
+    np.testing.assert_allclose(loaded.coef_, model.coef_, rtol=1e-8)
+    np.testing.assert_allclose(loaded.predict_interval(X[:3]), model.predict_interval(X[:3]))
+    assert np.count_nonzero(loaded.lambda_path().coef[-1]) == len(model.coef_)
