@@ -52,6 +52,8 @@ EQUAL_SCORES = 1e-12
 
 # The tableau. Products of products keep fewer digits than the rows do.
 
+#: Two conditions that differ by less than this share of their height are equal in that row.
+SAME_CELL = 2.0**-51
 #: G·H may differ from the identity by this much, for unit columns.
 TABLEAU_INVERSE = 1e-8
 #: With less than this share of ‖x‖² outside the members' span, a pattern is in that span.

@@ -49,9 +49,13 @@ def streamline_calls(dispatcher: Any, by_address: bool) -> None:
         # numba would compile a callee afresh for each constant that is passed to it.
         args = tuple(types.unliteral(arg) for arg in args)
         template = resolve(args, *others, **keywords)
-        if by_address:
-            with suppress(AttributeError, KeyError, TypeError):
+        with suppress(AttributeError, KeyError, TypeError):
+            if by_address:
                 link_by_address(dispatcher, args)
+            else:
+                # Code from the cache has forgotten the symbols that its copies will need.
+                compiled = dispatcher.overloads[args]
+                compiled.library._reload_init.update(compiled.reload_init)
         return template
 
     dispatcher.get_call_template = resolve_call

@@ -19,7 +19,7 @@ _QUICK_WALK, _MULTIPLY, _CELL, _CALL = 3e6, 0.04, 0.8, 1e5
 #: A row that lacks so many more pool patterns has about twice the usual kinks.
 _LONG_WISH = 100
 #: Wide rows come a few at a time, so each multiplication takes this many times as long.
-WIDE_COST = 4.0
+WIDE_COST = 2.0
 
 
 def pays(fit: LassoFit, n_reference: int, n_cases: int) -> bool:

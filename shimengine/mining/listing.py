@@ -1,4 +1,4 @@
-"""Every pattern of a small tree at once, and products between patterns, by dense algebra.
+"""Every pattern of a small tree at once, with its products with a vector and with itself.
 
 Here `conditions` is dense, with a row for each condition and a column for each row of the table.
 """
@@ -13,11 +13,8 @@ from shimengine._compiler.kernels import kernel
 from shimengine.mining.tree import Tree
 from shimengine.progress import current_watcher
 
-_BLOCK_ROWS, _BLOCK_PATTERNS, _BAND = 256, 1024, 48
-_BLOCK_CELLS, _CACHED_CELLS = 4_000_000, 60_000
-#: In multiplications: the work of picking out a cell, and of the calls for one group of patterns.
-_PICKING, _CALLING = 20, 1e6
-_LEAST_TO_GROUP = 100_000  # products
+#: Rows that are sorted into lists at once, and rows between two looks at Stop.
+_TILE_ROWS, _STOP_ROWS = 64, 2048
 
 
 class Listing(NamedTuple):
@@ -49,95 +46,48 @@ def _two_longer(
     """The prefix with each pair of the later conditions `rest`, and so on for longer prefixes."""
     if len(prefix) + 2 > width or len(rest) < 2:
         return
-    current_watcher().check()
     first, pairs = prefix[-1] + 1 if prefix else 0, np.triu_indices(len(rest), 1)
-    products, squares = np.zeros((2, len(rest), len(rest)))
-    for start in range(0, len(vector), _BLOCK_ROWS):
-        rows = slice(start, start + _BLOCK_ROWS)
-        block = np.ascontiguousarray(rest[:, rows])
-        weighted = block * (column[rows] * vector[rows])
-        for top in range(0, len(rest), _BAND):  # only pairs above the diagonal are read
-            products[top : top + _BAND, top:] += weighted[top : top + _BAND] @ block[top:].T
-        weighted = block * block * column[rows]
-        squares += weighted @ weighted.T
+    sums = np.zeros((len(rest), len(rest), 2))
+    for top in range(0, len(vector), _STOP_ROWS):
+        current_watcher().check()
+        _add_pair_sums(rest, vector, column, top, min(top + _STOP_ROWS, len(vector)), sums)
     patterns = np.full((len(pairs[0]), width), -1, np.int32)
     patterns[:, : len(prefix)] = prefix
     patterns[:, len(prefix) : len(prefix) + 2] = first + np.column_stack(pairs)
-    yield Listing(patterns, products[pairs], squares[pairs])
+    yield Listing(patterns, sums[*pairs, 0], sums[*pairs, 1])
     for i in range(len(rest) - 2 if len(prefix) + 3 <= width else 0):
         held = np.flatnonzero(rest[i])
         details = rest[i + 1 :].take(held, axis=1), vector[held], column[held] * rest[i, held]
         yield from _two_longer((*prefix, first + i), *details, width)
 
 
-def cross_products(conditions: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """XᵀZ for the columns X and Z of two lists of padded patterns. Z should be the longer list."""
-    products, watcher = np.zeros((len(right), len(left))), current_watcher()
-    groups, rest = _by_rarest_condition(conditions, right, len(left))
-    n_rows = conditions.shape[1]
-    fitting = _BLOCK_CELLS // len(left) if groups else _CACHED_CELLS // (len(left) + len(right))
-    step = max(fitting, _BLOCK_ROWS)
-    for start in range(0, n_rows, step):
-        rows = np.arange(start, min(start + step, n_rows))
-        by_row = pattern_values(conditions, left, rows).T
-        by_row = np.ascontiguousarray(by_row) if groups else by_row
-        parts = [(conditions[shared, rows].nonzero()[0], places) for shared, places in groups]
-        for held, places in [*parts, (rows - start, rest)]:
-            for first in range(0, len(places), _BLOCK_PATTERNS):
-                watcher.check()
-                some = places[first : first + _BLOCK_PATTERNS]
-                products[some] += _sum_over(conditions, right[some], by_row, held, start)
-    return products.T
-
-
-def _sum_over(
-    conditions: np.ndarray, patterns: np.ndarray, by_row: np.ndarray, held: np.ndarray, start: int
-) -> np.ndarray:
-    """The products with `by_row`, which begins at the row `start`, over its rows `held`."""
-    total = np.zeros((len(patterns), by_row.shape[1]))
-    step = max(_CACHED_CELLS // sum(total.shape), _BLOCK_ROWS)
-    for first in range(0, len(held), step):
-        rows = held[first : first + step]
-        block = by_row[rows[0] : rows[-1] + 1] if len(held) == len(by_row) else by_row[rows]
-        total += pattern_values(conditions, patterns, rows + start) @ block
-    return total
-
-
-def _by_rarest_condition(
-    conditions: np.ndarray, patterns: np.ndarray, n_left: int
-) -> tuple[list[tuple[int, np.ndarray]], np.ndarray]:
-    """Patterns that share a condition are zero wherever it is, so they can skip those rows.
-
-    Returns each condition for which that pays, with its patterns' places, and the other places.
-    """
-    n_rows = conditions.shape[1]
-    if len(patterns) * n_left < _LEAST_TO_GROUP:
-        return [], np.arange(len(patterns))
-    counts = np.append(np.count_nonzero(conditions, axis=1), n_rows)
-    rarest = patterns[np.arange(len(patterns)), counts[patterns].argmin(axis=1)] % len(counts)
-    sizes = np.bincount(rarest, minlength=len(counts))
-    pays = sizes * (n_rows - counts) > _PICKING * counts + _CALLING / n_left
-    groups = [(int(shared), np.flatnonzero(rarest == shared)) for shared in np.flatnonzero(pays)]
-    return groups, np.flatnonzero(~pays[rarest])
-
-
 @kernel
-def pattern_values(conditions: np.ndarray, patterns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Patterns × these rows. The empty pattern is all ones."""
-    values = np.empty((len(patterns), len(rows)), np.float64)
-    is_run = len(rows) > 0
-    for i in range(1, len(rows)):
-        is_run &= rows[i] == rows[i - 1] + 1
-    for j in range(len(patterns)):
-        column = values[j]
-        for i in range(len(column)):
-            column[i] = 1.0
-        for condition in patterns[j]:
-            if condition >= 0 and is_run:
-                factor = conditions[condition, rows[0] :]
-                for i in range(len(column)):
-                    column[i] *= factor[i]
-            elif condition >= 0:
-                for i in range(len(column)):
-                    column[i] *= conditions[condition, np.uint64(rows[i])]
-    return values
+def _add_pair_sums(
+    conditions: np.ndarray,
+    vector: np.ndarray,
+    column: np.ndarray,
+    first: int,
+    stop: int,
+    sums: np.ndarray,
+) -> None:
+    """For x = `column` × each pair of conditions i < j, add xᵀ·vector and xᵀx over these rows."""
+    held = np.empty((_TILE_ROWS, len(conditions)), np.uint32)
+    values, counts = np.empty(held.shape, np.float64), np.empty(_TILE_ROWS, np.uint64)
+    for top in range(first, stop, _TILE_ROWS):
+        size = min(_TILE_ROWS, stop - top)
+        for row in range(size):
+            counts[row] = 0
+        for i in range(len(conditions)):
+            cells = conditions[i, top:]
+            for row in range(size):
+                held[row, counts[row]], values[row, counts[row]] = i, cells[row]
+                counts[row] += np.uint64(cells[row] != 0.0)
+        for row in range(size):
+            own, cells, count = held[row], values[row], np.int64(counts[row])
+            for k in range(count):
+                scale, pairs = column[top + row] * cells[k], sums[own[k]]
+                weight, square = scale * vector[top + row], scale * scale
+                for other in range(np.uint64(k + 1), np.uint64(count)):
+                    j, value = own[other], cells[other]
+                    pairs[j, 0] += weight * value
+                    pairs[j, 1] += square * value * value

@@ -21,10 +21,12 @@ from scipy import linalg
 from scipy.linalg import blas
 
 from shimengine import tolerances
-from shimengine.mining.listing import Listing, cross_products, list_patterns, pattern_values
+from shimengine.mining.differences import Differences
+from shimengine.mining.listing import Listing, list_patterns
+from shimengine.mining.products import pattern_values, products_with, values_of
 from shimengine.solvers.lasso import LassoFit
 
-_BLOCK_PATTERNS, _BLOCK_POOLED = 1024, 512
+_BLOCK_PATTERNS, _BLOCK_POOLED, _MOST_ROOM = 256, 256, 1024
 
 
 class Members(NamedTuple):
@@ -70,7 +72,7 @@ class Tableau:
     """What it holds never changes, so threads can share it."""
 
     fit: LassoFit
-    conditions: np.ndarray  # condition × row
+    differences: Differences
     heights: np.ndarray  # the largest size of each condition
     members: Members
     factor: np.ndarray  # of G_AA
@@ -89,7 +91,7 @@ class Tableau:
         pool, solution = fit.position.pool, fit.position.solution
         active = solution.members[: solution.size[0]]
         patterns = pool.patterns[active]
-        gram = cross_products(conditions, patterns, patterns)
+        gram = products_with(conditions, patterns, values_of(conditions, patterns))
         gram += np.diag(fit.problem.l2 * (active > 0))
         if (inverted := _inverted(gram)) is None:
             return None
@@ -104,7 +106,9 @@ class Tableau:
         pace = np.append(heights, 1.0)[listing.patterns].prod(axis=1)
         pace += (pull := _typical_pull(fit)) * np.sqrt(listing.squares)
         reaches = (fit.lam - np.abs(listing.products)) / pace
-        others = np.flatnonzero(~np.isin(_codes(listing.patterns), _codes(patterns)))
+        is_member = np.abs(listing.products) > fit.lam / 2
+        is_member[is_member] = np.isin(_codes(listing.patterns[is_member]), _codes(patterns))
+        others = np.flatnonzero(~is_member)
         order = others[np.argsort(reaches[others], kind="stable")]
         listing = Listing(*(part[order] for part in listing))
         none, empty = np.empty(0, np.int64), np.empty((0, 0))
@@ -112,7 +116,12 @@ class Tableau:
         by_member = inverse @ pattern_values(conditions, patterns, rows)
         ranked = Ranked(fit.residual[rows], by_member, np.zeros((1, len(rows))))
         details = members, factor, listing, Reach(reaches[order], pull), near, rows, ranked
-        return cls(fit, conditions, heights, *details)
+        return cls(fit, Differences.of(conditions, patterns.shape[1]), heights, *details)
+
+    @property
+    def conditions(self) -> np.ndarray:
+        """Condition × row."""
+        return self.differences.conditions
 
     @property
     def n_near(self) -> int:
@@ -122,17 +131,20 @@ class Tableau:
         """The same, with the first `count` listed patterns as the near ones."""
         patterns, _, squares = (part[self.n_near : count] for part in self.listing)
         squares = squares + self.fit.problem.l2
-        beyond = squares.copy()
-        cross = cross_products(self.conditions, self.members.patterns, patterns)
+        factors, terms, sums = self.differences.expand(patterns)
+        cross = products_with(factors, terms, values_of(self.conditions, self.members.patterns)).T
         weights = np.empty((len(cross), self.n_near + len(patterns)))
-        weights[:, : self.n_near] = self.near.weights
+        weights[:, : self.n_near], beyond = self.near.weights, squares.copy()
+        blocks = [slice(j, j + _BLOCK_PATTERNS) for j in range(0, len(patterns), _BLOCK_PATTERNS)]
         # Products with the factor's inverse are quicker than solves with the factor.
         root = np.asfortranarray(linalg.solve_triangular(self.factor, np.eye(len(cross))))
-        for first in range(0, len(patterns), _BLOCK_PATTERNS):
-            some = slice(first, first + _BLOCK_PATTERNS)
-            along = blas.dtrmm(1.0, root, cross[:, some], trans_a=True, overwrite_b=True)
-            beyond[some] -= np.einsum("ij,ij->j", along, along)
-            weights[:, self.n_near :][:, some] = blas.dtrmm(1.0, root, along, overwrite_b=True)
+        along = blas.dtrmm(1.0, root, cross, trans_a=True, overwrite_b=True)
+        for some in blocks:
+            within = sums[some] @ along.T
+            beyond[some] -= np.einsum("ij,ij->i", within, within)
+        of_terms = blas.dtrmm(1.0, root, along, overwrite_b=True)
+        for some in blocks:
+            weights[:, self.n_near :][:, some] = (sums[some] @ of_terms.T).T
         in_span = beyond <= tolerances.TABLEAU_IN_SPAN * squares
         distances = np.append(self.near.distances, np.sqrt(np.where(in_span, 0.0, beyond)))
         slots = np.append(self.near.slots, np.where(in_span, 0, -1))
@@ -151,7 +163,8 @@ class Tableau:
         for first in range(self.n_slots, size, _BLOCK_POOLED):
             stop = min(first + _BLOCK_POOLED, size)
             new, upto = slice(first - 1, stop - 1), slice(stop - 1)
-            cross = cross_products(self.conditions, patterns[pooled[new]], patterns[pooled[upto]])
+            vectors = values_of(self.conditions, patterns[pooled[new]])
+            cross = products_with(self.conditions, patterns[pooled[upto]], vectors).T
             cross[:, new] += self.fit.problem.l2 * np.eye(stop - first)
             with_members = of_pool[:, new].T @ self.factor.T @ self.factor
             cross -= with_members @ of_pool[:, upto]
@@ -165,7 +178,9 @@ class Tableau:
     def with_wide(self, widening: np.ndarray) -> "Tableau":
         """The same, with the wide rows of these pool patterns too."""
         weights, patterns, old = self.near.weights, self.listing.patterns, self.near.wide
-        cross = cross_products(self.conditions, patterns[widening], patterns[: self.n_near])
+        factors, terms, sums = self.differences.expand(patterns[: self.n_near])
+        vectors = values_of(self.conditions, patterns[widening])
+        cross = (sums @ products_with(factors, terms, vectors)).T
         cross[np.arange(len(widening)), widening] += self.fit.problem.l2
         cross -= weights[:, widening].T @ self.factor.T @ self.factor @ weights
         rows, wide = self.near.wide_rows.copy(), np.empty((len(old) + len(cross), self.n_near))
@@ -177,7 +192,7 @@ class Tableau:
         with suppress(IndexError):
             if size <= len(schur) and self._token.pop():
                 return schur, by_slot
-        room = size + min(size, _BLOCK_PATTERNS)
+        room = size + min(size, _MOST_ROOM)
         larger, longer = np.zeros((room, room)), np.zeros((room, len(self.rows)))
         larger[:old, :old], longer[:old] = schur[:old, :old], by_slot[:old]
         return larger, longer
@@ -202,4 +217,4 @@ def _inverted(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
 
 def _codes(patterns: np.ndarray) -> np.ndarray:
     """Each padded pattern as one value."""
-    return np.ascontiguousarray(patterns).view(f"S{patterns.strides[0]}").ravel()
+    return np.ascontiguousarray(patterns).view(f"S{patterns.shape[1] * patterns.itemsize}").ravel()

@@ -65,10 +65,12 @@ def _close_to_lam(
     listing: Listing, row: NewRow, lam: float, own: float, moved: float
 ) -> np.ndarray:
     """The patterns that a straight path would bring close to λ."""
-    found, count = np.empty(row.n_known[0], np.int64), 0
+    found, count, bend = np.empty(row.n_known[0], np.int64), 0, (_BEND * moved) ** 2
     for j in range(len(found)):
-        size, found[count] = abs(listing.products[j] + own * row.slopes[j]), j
-        count += size + _BEND * moved * np.sqrt(listing.squares[j]) >= lam
+        gap = lam - abs(listing.products[j] + own * row.slopes[j])
+        if gap * abs(gap) <= bend * listing.squares[j]:
+            found[count] = j
+            count += 1
     return found[:count]
 
 

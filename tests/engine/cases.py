@@ -40,3 +40,13 @@ def larger_case(seed):
     y = np.round(y) if rng.random() < 0.5 else y
     lam, l2 = rng.choice([0.25, 0.5, 1.0]), rng.choice([0.0, 0.0, 0.5]) * (seed % 4 != 1)
     return Case(table[:n], y, table[n], max_order, lam, l2, bool(rng.random() < 0.7))
+
+
+def ramp_case(seed):
+    """Rising and falling ramps add up to 1, so most patterns lie in the span of a few others."""
+    rng = np.random.default_rng(seed)
+    x = rng.random((201, 3))
+    rising = np.clip(4 * x[:, :, None] - np.arange(4), 0, 1).reshape(201, -1)
+    table = np.column_stack([0.4 * rising, 0.4 - 0.4 * rising, 0.5 * np.eye(3)[np.arange(201) % 3]])
+    y = np.sin(6 * x[:200, 0] * x[:200, 1]) + x[:200, 2] + 0.2 * rng.normal(size=200)
+    return Case(table[:200], y, table[200], 2, rng.choice([0.003, 0.03]), 0.0, bool(seed % 3))

@@ -99,6 +99,35 @@ def test_a_callee_that_cannot_be_linked_by_address_is_copied(monkeypatch):
     assert attempts
 
 
+CHAIN = """
+from shimengine._compiler.kernels import hot, kernel, routine
+
+@routine
+def by_address(x):
+    return x + 1
+
+@hot
+def copied(x):
+    return 2 * by_address(x)
+
+@kernel
+def first(x):
+    return copied(x)
+
+@kernel
+def second(x):
+    return -copied(x)
+"""
+
+
+def test_a_kernel_that_copied_cached_code_finds_what_that_code_calls(tmp_path):
+    (tmp_path / "chain.py").write_text(CHAIN)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(tmp_path)}
+    for name, expected in (("first", 8), ("second", -8), ("second", -8)):
+        command = [sys.executable, "-c", f"import chain; print(chain.{name}(3))"]
+        assert int(subprocess.check_output(command, cwd=ROOT, env=environment)) == expected
+
+
 def imported_files(path, found):
     """A file and all that it imports from the package, by Python's own parser."""
     if path.is_file() and path not in found:

@@ -9,18 +9,8 @@ from shimengine.mining import budget
 from shimengine.solvers.lambda_path import path_to
 from shimengine.solvers.lasso import LassoWalk, Problem, fit_lasso, with_rules
 from shimengine.solvers.path import interpolate
-from tests.engine.cases import fit_of, larger_case, problem_of
-from tests.twins import Case, assert_optimal, random_case
-
-
-def ramp_case(seed):
-    """Rising and falling ramps add up to 1, so most patterns lie in the span of a few others."""
-    rng = np.random.default_rng(seed)
-    x = rng.random((201, 3))
-    rising = np.clip(4 * x[:, :, None] - np.arange(4), 0, 1).reshape(201, -1)
-    table = np.column_stack([0.4 * rising, 0.4 - 0.4 * rising, 0.5 * np.eye(3)[np.arange(201) % 3]])
-    y = np.sin(6 * x[:200, 0] * x[:200, 1]) + x[:200, 2] + 0.2 * rng.normal(size=200)
-    return Case(table[:200], y, table[200], 2, rng.choice([0.003, 0.03]), 0.0, bool(seed % 3))
+from tests.engine.cases import fit_of, larger_case, problem_of, ramp_case
+from tests.twins import assert_optimal, random_case
 
 
 def leapt(case):

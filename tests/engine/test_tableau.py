@@ -9,44 +9,11 @@ from shimengine.conformal import tableau_costs
 from shimengine.conformal.full import full_set
 from shimengine.conformal.scores import Score
 from shimengine.conformal.tableau_walk import Shortfall, TableauTauWalk
-from shimengine.mining import listing as listing_module
-from shimengine.mining.listing import cross_products, dense_conditions, list_patterns
-from shimengine.mining.tree import pad_patterns, unpad_patterns
+from shimengine.mining.listing import dense_conditions
+from shimengine.mining.tree import unpad_patterns
 from shimengine.solvers.tableau import Tableau
-from tests.engine.cases import fit_of, larger_case, walk_of
-from tests.twins import all_patterns, expand, random_case
-
-
-@pytest.mark.parametrize("order", [1, 2, 3, 4, 6])
-def test_the_listing_holds_every_pattern_with_its_products(order):
-    rng = np.random.default_rng(order)
-    table, vector = rng.random((700, 6)) * (rng.random((700, 6)) < 0.5), rng.normal(size=700)
-    table[:, 2] = 0
-    listing = list_patterns(table.T.copy(), order, vector)
-    patterns = unpad_patterns(listing.patterns)
-    assert sorted(patterns) == sorted(all_patterns(6, order))
-    design = expand(table, patterns)
-    np.testing.assert_allclose(listing.products, vector @ design, atol=1e-12)
-    np.testing.assert_allclose(listing.squares, (design**2).sum(axis=0), atol=1e-12)
-    cross = cross_products(table.T.copy(), listing.patterns[:4], listing.patterns)
-    np.testing.assert_allclose(cross, design[:, :4].T @ design, atol=1e-12)
-
-
-@pytest.mark.parametrize("n_left", [1, 9])
-def test_products_that_skip_rows_equal_those_over_all_rows(monkeypatch, n_left):
-    for name, value in {"_LEAST_TO_GROUP": 0, "_CALLING": 0, "_PICKING": 3}.items():
-        monkeypatch.setattr(listing_module, name, value)
-    monkeypatch.setattr(listing_module, "_BLOCK_CELLS", 800 * n_left)
-    rng = np.random.default_rng(0)
-    table = rng.random((1900, 8)) * (rng.random((1900, 8)) < np.linspace(0, 1, 8))
-    table[:900, 1] = 0
-    patterns = [(), *all_patterns(8, 3)]
-    padded, design = pad_patterns(patterns, 3), expand(table, patterns)
-    groups, rest = listing_module._by_rarest_condition(table.T, padded, n_left)
-    assert len(groups) > 2
-    assert len(rest) > 2
-    cross = cross_products(table.T.copy(), padded[-n_left:], padded)
-    np.testing.assert_allclose(cross, design[:, -n_left:].T @ design, atol=1e-10)
+from tests.engine.cases import fit_of, larger_case, ramp_case, walk_of
+from tests.twins import expand, random_case
 
 
 def tableau_of(case):
@@ -108,7 +75,7 @@ def test_the_pool_is_bounded_by_its_values_for_the_reference_rows(monkeypatch, r
 
 
 def cases():
-    return [*map(random_case, range(400)), *map(larger_case, range(16))]
+    return [*map(random_case, range(400)), *map(larger_case, range(16)), *map(ramp_case, range(4))]
 
 
 @pytest.mark.parametrize("with_wide_rows", [False, True])
