@@ -22,7 +22,7 @@ MOST_FOLD_ROWS = 8000
 _PATIENCE = 3
 #: In a thorough search, each rule past so many must lower the loss by this share. Such rules
 #: are hard to read, and slow down every fit and interval.
-_MANY_RULES, _RULE_COST = 150, 1e-4
+_MANY_RULES, _RULE_COST = 150, 3e-4
 #: What a rule must save in a label's total held-out log loss.
 _NATS_PER_RULE = 0.1
 _GAIN = 0.002  # a smaller relative fall of the error is no gain
