@@ -4,6 +4,7 @@
 PYTHON ?= $(firstword $(shell for name in python3 python3.11 python3.12 python3.13 python3.14 python; \
 	do $$name -c '$(IS_RECENT)' 2>/dev/null && echo $$name && break; done) python3)
 IS_RECENT := import sys; sys.exit(sys.version_info < (3, 11))
+FIRST_INTERVAL := from shimengine.cli.warm_up import first_interval; first_interval()()
 VENV := .venv
 OLDEST := .venv-oldest
 QUICK_TESTS := tests/reading tests/tables/test_spellings_and_masks.py tests/release/test_exports.py \
@@ -55,7 +56,8 @@ $(VENV)/.created:
 		echo "Could not create $(VENV). On Debian or Ubuntu, install python3-venv."; exit 1; } >&2
 	@touch $@
 
-# The solver compiles while the rest installs. If that fails, its first use compiles it.
+# The solver compiles while the rest installs, and then on two cores. If that fails, its first use
+# compiles it.
 # Where a pin has no wheel, as on Intel Macs, pip chooses within the ranges of pyproject.toml.
 $(VENV)/.installed: $(VENV)/.created requirements.txt pyproject.toml
 	$(WHEELS) -c requirements.txt numba scipy || $(WHEELS) numba scipy
@@ -64,7 +66,8 @@ $(VENV)/.installed: $(VENV)/.created requirements.txt pyproject.toml
 			echo "The tested versions are not built for this computer. Taking the nearest that are."; \
 			$(INSTALL) --prefer-binary -e . pytest; fi && \
 		echo "Compiling the solver for this computer. This happens once." && \
-		$(BIN)/python -c "import shimengine.dashboard.page, streamlit.web.cli" && wait && trap - EXIT
+		$(BIN)/python -c "import shimengine.dashboard.page, streamlit.web.cli" && \
+		{ $(BIN)/python -c "$(FIRST_INTERVAL)" 2>/dev/null; wait; } && trap - EXIT
 	@touch $@
 
 $(VENV)/.dev: $(VENV)/.installed requirements-dev.txt

@@ -14,18 +14,10 @@ def main() -> None:
     # Imported here and not in the job: another thread could meet a half-imported library.
     import streamlit  # noqa: F401
 
-    from shimengine import RuleRegressor, load_sample
-    from shimengine.cli.warm_up import compile_solver
+    from shimengine.cli.warm_up import first_interval
     from shimengine.dashboard.jobs import Job
 
-    X = load_sample("toy")
-    y = X.pop("sales")
-
-    def warm_up() -> None:
-        compile_solver()
-        RuleRegressor(lam=20, max_order=2).fit(X, y).predict_set(X[:1], alpha=0.5)
-
-    Job(warm_up)
+    Job(first_interval())
     runpy.run_module("streamlit", run_name="__main__", alter_sys=True)
 
 
