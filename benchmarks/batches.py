@@ -4,6 +4,7 @@ import multiprocessing
 import pickle
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any
 
 import lightgbm
@@ -39,6 +40,7 @@ def run(options: Options) -> None:
                 found = _compare(name, X, y, train, first, second)
                 title = f"{name}, {len(train):,} rows: a fit, and one interval of {BATCH}"
                 print_table(f"{title}; best of two runs", found)
+        print_table("Concrete: one interval of a batch, by order", _by_order(options))
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
         row = process.submit(_long_table, 50_000 if options.quick else 500_000).result()
     print_table("30 numeric columns: fit, predict every row, and a batch of intervals", [row])
@@ -74,7 +76,8 @@ def _compare(
         own = tuple(each[: _FEW if method == "ShimRegressor" else BATCH] for each in batches)
         times, ends = zip(*(_batch_times(model, ask, own) for _ in range(2)), strict=True)
         first, later = np.min(times, axis=0) / len(own[0])
-        row = {"method": method, "fit": duration(seconds), "first batch": duration(first)}
+        row = {"method": method, "rules": len(getattr(model, "coef_", ())) or ""}
+        row |= {"fit": duration(seconds), "first batch": duration(first)}
         quality = judge(ends[0], y.iloc[np.concatenate(own)])
         rows.append(row | {"next batch": duration(later), **quality})
     return rows
@@ -86,6 +89,19 @@ def _batch_times(model: Any, ask: Any, batches: tuple[np.ndarray, ...]) -> tuple
         *(best_time(lambda r=rows: ask(fresh, r), 1) for rows in batches), strict=True
     )
     return times, np.vstack(ends)
+
+
+def _by_order(options: Options) -> list[dict[str, Any]]:
+    """At order 3 this table has too many patterns for a tableau, so each row walks alone."""
+    _, X, y = next(real_tables(options, ("concrete",)))
+    new, train = np.split(np.random.default_rng(0).permutation(len(y)), [BATCH])
+    new, rows = new[: _FEW if options.quick else BATCH], []
+    for order in (2, 3):
+        model = RuleRegressor(max_order=order).fit(X.iloc[train], y.iloc[train])
+        seconds, ends = best_time(partial(model.predict_interval, X.iloc[new], 1 - LEVEL), 1)
+        row = {"order": order, "rules": len(model.coef_), "interval": duration(seconds / len(new))}
+        rows.append(row | judge(ends, y.iloc[new]))
+    return rows
 
 
 def _long_table(n_rows: int) -> dict[str, Any]:
