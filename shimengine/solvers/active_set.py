@@ -1,9 +1,9 @@
 """The optimum over a pool at one point of a line, without the kinks on the way there.
 
-This is the dual active-set method of Goldfarb and Idnani. The members' equations xᵀr = λ·sign(β) +
-l2·β are restored first. Then the pattern furthest past λ raises its coefficient until it is back at
-λ, and members that reach zero meanwhile leave. Every such step lowers the objective, so none
-repeats. The rows are read once for a whole batch of candidates, not several times for each kink.
+The members' equations xᵀr = λ·sign(β) + l2·β are restored first. Then the pattern furthest past λ
+raises its coefficient until it is back at λ, and members that reach zero meanwhile leave. Every
+such step lowers the objective, so none repeats. The rows are read once for a whole batch of
+candidates, where the homotopy reads them several times for each kink.
 """
 
 from typing import NamedTuple
@@ -78,6 +78,7 @@ def _settle(
     counts, lam, noise = meter.counts, line.lam + t * line.dlam, state.rounding_noise(line, t)
     size = n_batches = 0
     while counts[budget.STATUS] == budget.RUNNING:
+        # Steps keep the members' equations only on trust, so an empty batch is checked again.
         is_restored = size == 0
         if is_restored:
             _restore(line, t, pool, solution, work, counts)
