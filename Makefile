@@ -28,9 +28,11 @@ test: install-dev
 	$(BIN)/python -m tests.warm_up
 	$(ONE_THREAD) $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
-# A quick subset, on the lowest version of each library that pyproject.toml accepts.
+# A quick subset, on the lowest version of each library that pyproject.toml accepts. Most of its
+# time goes on compiling, so its kernels are optimised less, and kept apart.
 test-oldest: $(OLDEST)/.installed
-	$(ONE_THREAD) $(OLDEST)/bin/python -m pytest -q $(QUICK_TESTS)
+	$(ONE_THREAD) NUMBA_OPT=1 NUMBA_CACHE_DIR="$(CURDIR)/$(OLDEST)/kernels" \
+		$(OLDEST)/bin/python -m pytest -q $(QUICK_TESTS)
 
 lint: install-dev
 	$(BIN)/ruff check .

@@ -1,8 +1,13 @@
+import gc
 import os
 import sys
 from pathlib import Path
 
 import pytest
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would go through all modules and tests again
 
 
 @pytest.fixture(autouse=True)

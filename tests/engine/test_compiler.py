@@ -68,10 +68,10 @@ def test_plain_python_gives_the_compiled_answers(answers):
     assert_same_in_a_new_process(answers, NUMBA_DISABLE_JIT="1")
 
 
-def test_numba_without_its_private_parts_gives_the_same_answers():
+def test_numba_without_its_private_parts_gives_the_same_answers(tmp_path):
     # The search takes every fallback; the solvers would only double the time to compile.
     setup = "from shimengine._compiler import internals; internals.has = lambda *names: False"
-    assert_same_in_a_new_process(searches, setup)
+    assert_same_in_a_new_process(searches, setup, NUMBA_OPT="1", NUMBA_CACHE_DIR=str(tmp_path))
 
 
 def test_a_missing_private_part_is_noticed():
