@@ -6,6 +6,7 @@ import numpy as np
 
 from shimengine import tolerances
 from shimengine.mining.budget import new_meter
+from shimengine.progress import current_watcher
 from shimengine.solvers.homotopy import follow
 from shimengine.solvers.lasso import LassoFit, LassoWalk, Problem
 from shimengine.solvers.path import Path, PathRecorder
@@ -19,13 +20,12 @@ def path_to(fit: LassoFit) -> Path:
         walk.descend(fit.lam)
         return walk.path()
     # A walk from the top could end on another of the best models, so this one climbs from the fit.
-    line, recorder = (
-        Line(problem.y, np.zeros(len(problem.y)), fit.lam, 1.0, problem.l2),
-        PathRecorder(),
-    )
-    meter = new_meter(problem.tree.n_cells)
-    for _, stretch in follow(problem.tree, line, fit.position, 2 * walk.lam_max, meter):
+    line = Line(problem.y, np.zeros(len(problem.y)), fit.lam, 1.0, problem.l2)
+    recorder, meter = PathRecorder(), new_meter(problem.tree.n_cells)
+    for end, stretch in follow(problem.tree, line, fit.position, 2 * walk.lam_max, meter):
         recorder.add_stretch(stretch)
+        left = end.solution.size[0] / fit.position.solution.size[0]
+        current_watcher().report("Finding rules", 1.0 - left**2)
     recorder.mirror()
     path = recorder.path(problem.zero)
     intercept = problem.original_intercept(path.intercept, path.patterns, path.coef)

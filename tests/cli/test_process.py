@@ -19,7 +19,10 @@ def start(*words):
     return subprocess.Popen(command, cwd=APP_ROOT, encoding="utf-8", **pipes)
 
 
-def test_ctrl_c_keeps_the_earlier_output(tmp_path):
+def test_ctrl_c_keeps_the_earlier_output(tmp_path, request):
+    # A shell's background job ignores the signal, and would hand that on to the command.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     source, output = tmp_path / "slow.csv", tmp_path / "out.csv"
     output.write_text("an earlier result")
     os.mkfifo(source)
